@@ -1,0 +1,73 @@
+//! Paths as bytes, as text that round-trips, and as URLs.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+const IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+const IN_URL: &AsciiSet = &IN_NAME.remove(b'/').remove(b'.').remove(b'~');
+
+pub(crate) fn to_bytes(path: &Path) -> &[u8] {
+    path.as_os_str().as_bytes()
+}
+
+pub(crate) fn from_bytes(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// Any bytes as ASCII that is safe in a URL, in XML and in JSON.
+pub(crate) fn encode(bytes: &[u8]) -> String {
+    percent_encode(bytes, IN_URL).to_string()
+}
+
+pub(crate) fn decode(text: &str) -> PathBuf {
+    OsString::from_vec(percent_decode_str(text).collect()).into()
+}
+
+/// A user's name for something as a file name: never hidden, never a path.
+pub(crate) fn file_name(name: &str) -> String {
+    percent_encode(name.as_bytes(), IN_NAME).to_string()
+}
+
+pub(crate) fn to_url(path: &Path) -> String {
+    format!("file://{}", encode(to_bytes(path)))
+}
+
+/// What a local `file:` URL can mean: percent-encoded as it should be, with only its spaces
+/// encoded as GIFT writes it, or not encoded as some clients send it.
+pub(crate) fn readings_of_url(url: &str) -> Vec<PathBuf> {
+    let Some(rest) = url.get(..5).filter(|scheme| scheme.eq_ignore_ascii_case("file:")).map(|_| &url[5..]) else {
+        return Vec::new();
+    };
+    let path = rest.strip_prefix("//localhost").or(rest.strip_prefix("//")).unwrap_or(rest);
+    let mut readings = vec![decode(path), path.replace("%20", " ").into(), path.into()];
+    readings.dedup();
+    readings.retain(|path| path.is_absolute());
+    readings
+}
+
+/// An absolute path with the links among its folders resolved. A link to a file keeps its name.
+pub(crate) fn resolve(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let in_real_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
+    if absolute.is_dir() { absolute.canonicalize().ok() } else { in_real_folder() }.unwrap_or(absolute)
+}
+
+/// A path that can be stored in JSON whatever its bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct StoredPath(pub PathBuf);
+
+impl Serialize for StoredPath {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&encode(to_bytes(&self.0)))
+    }
+}
+
+impl<'de> Deserialize<'de> for StoredPath {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self(decode(&String::deserialize(deserializer)?)))
+    }
+}

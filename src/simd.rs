@@ -1,0 +1,85 @@
+//! The choice of instruction set, made at run time.
+
+use std::sync::OnceLock;
+
+/// An instruction set that this processor has. Only [`Isa::available`] makes one, which is what
+/// lets the kernels rely on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Isa(Level);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+impl Isa {
+    /// Every instruction set that runs here, slowest first.
+    pub fn available() -> Vec<Self> {
+        #[allow(unused_mut)]
+        let mut sets = vec![Self(Level::Portable)];
+        #[cfg(target_arch = "x86_64")]
+        {
+            use std::arch::is_x86_feature_detected as has;
+            if has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2") && has!("popcnt") {
+                sets.push(Self(Level::Avx2));
+                if has!("avx512f") && has!("avx512bw") && has!("avx512vl") && has!("avx512vbmi") && has!("avx512vbmi2")
+                {
+                    sets.push(Self(Level::Avx512));
+                }
+            }
+        }
+        sets
+    }
+
+    /// The fastest available set, or the one that `GIFTR_SIMD` names.
+    pub fn best() -> Self {
+        static BEST: OnceLock<Isa> = OnceLock::new();
+        *BEST.get_or_init(|| {
+            let wanted = std::env::var("GIFTR_SIMD").unwrap_or_default();
+            let sets = Self::available();
+            let named = sets.iter().find(|set| format!("{:?}", set.0).eq_ignore_ascii_case(&wanted));
+            *named.unwrap_or(&sets[sets.len() - 1])
+        })
+    }
+
+    pub fn level(self) -> Level {
+        self.0
+    }
+}
+
+/// Defines a function whose body is compiled once for each instruction set; it takes an [`Isa`]
+/// before its own arguments. Whatever the body calls must be `#[inline(always)]` to be
+/// vectorised with it. In the body, the constant `FUSED` says whether multiply-add is fast.
+macro_rules! multiversion {
+    ($(#[$meta:meta])* $vis:vis fn $name:ident($($arg:ident: $type:ty),* $(,)?) $(-> $out:ty)? $body:block) => {
+        $(#[$meta])*
+        #[allow(unsafe_code)]
+        $vis fn $name(isa: $crate::simd::Isa, $($arg: $type),*) $(-> $out)? {
+            #[inline(always)]
+            fn body<const FUSED: bool>($($arg: $type),*) $(-> $out)? $body
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2,fma,bmi1,bmi2,popcnt")]
+            fn avx2($($arg: $type),*) $(-> $out)? { body::<true>($($arg),*) }
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2,fma,bmi1,bmi2,popcnt,avx512f,avx512bw,avx512vl,avx512vbmi,avx512vbmi2")]
+            fn avx512($($arg: $type),*) $(-> $out)? { body::<true>($($arg),*) }
+
+            match isa.level() {
+                $crate::simd::Level::Portable => body::<{ cfg!(target_arch = "aarch64") }>($($arg),*),
+                // SAFETY: an `Isa` of this level exists only if the processor has these features.
+                #[cfg(target_arch = "x86_64")]
+                $crate::simd::Level::Avx2 => unsafe { avx2($($arg),*) },
+                // SAFETY: as above.
+                #[cfg(target_arch = "x86_64")]
+                $crate::simd::Level::Avx512 => unsafe { avx512($($arg),*) },
+            }
+        }
+    };
+}
+pub(crate) use multiversion;

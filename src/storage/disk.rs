@@ -1,0 +1,120 @@
+//! Storage in a folder.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+
+use super::{Lock, Sink, Storage, mapping};
+use crate::error::{Error, IoContext, Result};
+
+const LOCK_FILE: &str = "giftr.lock";
+
+pub(crate) struct Disk {
+    folder: PathBuf,
+    in_memory: bool,
+}
+
+impl Disk {
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into(), in_memory: false }
+    }
+
+    /// Reads files into RAM instead of mapping them.
+    pub fn in_memory(self, in_memory: bool) -> Self {
+        Self { in_memory, ..self }
+    }
+
+    fn lock_file(&self) -> Result<File> {
+        create_folder(&self.folder)?;
+        File::options().create(true).append(true).open(self.path(LOCK_FILE)).on("write to", &self.folder)
+    }
+}
+
+/// Creates a folder and its parents, durably.
+pub(crate) fn create_folder(folder: &Path) -> Result<()> {
+    let missing: Vec<&Path> =
+        folder.ancestors().take_while(|step| !step.as_os_str().is_empty() && !step.exists()).collect();
+    fs::create_dir_all(folder).on("create", folder)?;
+    missing.iter().filter_map(|step| step.parent()).try_for_each(|parent| sync_folder(parent).on("sync", parent))
+}
+
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    match File::open(folder)?.sync_all() {
+        // Some network file systems have no such operation.
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}
+
+impl Sink for File {
+    fn sync(&mut self) -> io::Result<()> {
+        self.sync_all()
+    }
+}
+
+impl Storage for Disk {
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    fn create(&self, name: &str) -> io::Result<Box<dyn Sink>> {
+        // Truncating a leftover would also change its mappings and hard links.
+        let _ = self.remove(name);
+        Ok(Box::new(File::create_new(self.path(name))?))
+    }
+
+    fn open(&self, name: &str) -> io::Result<Bytes> {
+        if self.in_memory { fs::read(self.path(name)).map(Bytes::from) } else { mapping::map(&self.path(name)) }
+    }
+
+    fn stream(&self, name: &str) -> io::Result<Box<dyn Read + Send>> {
+        Ok(Box::new(File::open(self.path(name))?))
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        if let Ok(replaced) = fs::metadata(self.path(to)) {
+            // Best effort: some file systems have no permissions.
+            let _ = fs::set_permissions(self.path(from), replaced.permissions());
+        }
+        fs::rename(self.path(from), self.path(to))
+    }
+
+    fn remove(&self, name: &str) -> io::Result<()> {
+        fs::remove_file(self.path(name))
+    }
+
+    fn list(&self) -> io::Result<Vec<String>> {
+        fs::read_dir(&self.folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        sync_folder(&self.folder)
+    }
+
+    fn wait_for_lock(&self) -> Result<Lock> {
+        let file = self.lock_file()?;
+        file.lock().on("lock", &self.folder)?;
+        Ok(Box::new(Held(file)))
+    }
+
+    fn lock(&self) -> Result<Lock> {
+        let file = self.lock_file()?;
+        match file.try_lock() {
+            Ok(()) => Ok(Box::new(Held(file))),
+            Err(TryLockError::WouldBlock) => Err(Error::Locked { path: self.folder.clone() }),
+            Err(TryLockError::Error(error)) => Err(error).on("lock", &self.folder),
+        }
+    }
+}
+
+struct Held(File);
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process that is being started shares the descriptor.
+        let _ = self.0.unlock();
+    }
+}
