@@ -1,0 +1,246 @@
+//! Reads files and turns them into vectors, by one recipe.
+
+use std::cell::Cell;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read};
+use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::learned::{Model, Models};
+use super::picture::{self, FilterType, Picture, Reading};
+use super::sketch::Sketch;
+use super::{Extracted, FeatureKind, Language, Outcome, Recipe, classic, text, vectors};
+use crate::error::{Error, IoContext, Result};
+use crate::schema::Schema;
+use crate::simd::Isa;
+use crate::vector::FeatureVector;
+
+/// Enough of a file to tell its format.
+const HEAD: u64 = 4096;
+const MAX_FILE_BYTES: u64 = 1 << 30;
+const EMPTY: &str = "the file is empty";
+
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs a decoder, so that its panic costs only the file.
+pub(crate) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    let outer = GUARDED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
+    GUARDED.set(outer);
+    outcome.unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(format!("the decoder gave up: {}", message.unwrap_or("no reason given")))
+    })
+}
+
+/// Whether a panic on this thread will be reported as a file's error.
+pub(crate) fn is_guarded() -> bool {
+    GUARDED.get()
+}
+
+/// Opening a FIFO would wait for ever, so anything but a file is refused first.
+fn open_with_head(path: &Path) -> io::Result<(File, Metadata, Vec<u8>)> {
+    let metadata = fs::metadata(path)?;
+    if !metadata.is_file() {
+        return Err(io::Error::other("not a regular file"));
+    }
+    let (mut file, mut head) = (File::open(path)?, Vec::with_capacity(HEAD as usize));
+    file.by_ref().take(HEAD).read_to_end(&mut head)?;
+    Ok((file, metadata, head))
+}
+
+/// A file's contents, and its metadata from before they were read.
+pub(crate) struct FileRead {
+    pub bytes: Vec<u8>,
+    pub metadata: Metadata,
+}
+
+/// Reads a file. If `wanted` refuses its start, that is all that is read.
+pub(crate) fn read_whole(path: &Path, wanted: impl FnOnce(&[u8]) -> bool) -> Result<FileRead> {
+    let attempt = || {
+        let (file, metadata, mut bytes) = open_with_head(path)?;
+        if wanted(&bytes) {
+            if metadata.len() > MAX_FILE_BYTES {
+                return Err(io::Error::other(format!(
+                    "the file is larger than the limit of {} GiB",
+                    MAX_FILE_BYTES >> 30
+                )));
+            }
+            bytes.reserve((metadata.len() as usize).saturating_sub(bytes.len()) + 1);
+            file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)?;
+        }
+        Ok(FileRead { bytes, metadata })
+    };
+    attempt().map_err(|error| Error::unreadable(path.display(), error))
+}
+
+/// The kind of features that suits a file; `Classic` for any picture.
+pub(crate) fn likely_kind(path: &Path) -> Option<FeatureKind> {
+    let head = open_with_head(path).ok()?.2;
+    if vectors::is_named_like_vectors(path) || vectors::looks_like_vectors(&head) {
+        Some(FeatureKind::Vectors)
+    } else if picture::is_picture(&head) {
+        Some(FeatureKind::Classic)
+    } else {
+        (!head.is_empty() && text::is_text(&head)).then_some(FeatureKind::Text)
+    }
+}
+
+/// Turns documents into vectors of one kind. For learned features, see
+/// [`Home::extractor`](crate::Home::extractor).
+///
+/// ```
+/// use giftr::{Extractor, FeatureId, Language};
+///
+/// let vector = Extractor::text(Language::default()).extract(b"Wings and a wing")?;
+/// assert_eq!(vector.weight(FeatureId::named("wing")), 2.0);
+/// # Ok::<(), giftr::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Extractor {
+    recipe: Recipe,
+    reading: Reading,
+    models: Option<Models>,
+    model: Arc<Mutex<Option<Arc<Model>>>>,
+}
+
+impl Extractor {
+    /// GIFT's colour and texture features.
+    pub fn classic() -> Self {
+        Self::new(Recipe::Classic, None)
+    }
+
+    /// Counts of words.
+    pub fn text(language: Language) -> Self {
+        Self::new(Recipe::Text { language }, None)
+    }
+
+    /// Ready-made vectors, from `.fts`, JSON Lines or SVMlight files or from your program.
+    pub fn vectors() -> Self {
+        Self::new(Recipe::Vectors { schema: Schema::single("features") }, None)
+    }
+
+    pub(crate) fn new(recipe: Recipe, models: Option<Models>) -> Self {
+        Self { recipe, reading: Reading::AsShown, models, model: Arc::default() }
+    }
+
+    /// Keeps the loaded model if the recipe is the same.
+    pub(crate) fn with_recipe(&self, recipe: Recipe) -> Self {
+        if recipe == self.recipe { self.clone() } else { Self::new(recipe, self.models.clone()) }
+    }
+
+    /// Reads pictures as GIFT does, so that their features fit a collection that GIFT indexed.
+    pub(crate) fn like_gift(self) -> Self {
+        Self { reading: Reading::AsGift, ..self }
+    }
+
+    /// The kind of features.
+    pub fn kind(&self) -> FeatureKind {
+        self.recipe.kind()
+    }
+
+    pub(crate) fn recipe(&self) -> &Recipe {
+        &self.recipe
+    }
+
+    /// The vector of a document's bytes.
+    pub fn extract(&self, bytes: &[u8]) -> Result<FeatureVector> {
+        Ok(self.describe(Path::new("the document"), bytes)?.vector)
+    }
+
+    /// The vector of a file.
+    pub fn extract_file(&self, path: impl AsRef<Path>) -> Result<FeatureVector> {
+        Ok(self.describe(path.as_ref(), &self.read(path.as_ref())?.bytes)?.vector)
+    }
+
+    /// Reads as much of a file as `describe` needs.
+    pub(crate) fn read(&self, path: &Path) -> Result<FileRead> {
+        read_whole(path, |head| match self.kind() {
+            FeatureKind::Classic | FeatureKind::Learned => picture::is_picture(head),
+            FeatureKind::Text => text::is_text(head),
+            FeatureKind::Vectors => true,
+        })
+    }
+
+    /// Describes one document. [`Error::Unreadable`] blames the document; other errors do not.
+    pub(crate) fn describe(&self, name: &Path, bytes: &[u8]) -> Result<Extracted> {
+        let outcome = match &self.recipe {
+            _ if bytes.is_empty() => Err(EMPTY.into()),
+            Recipe::Classic => self.describe_picture(bytes, classic::SIDE as u32, FilterType::Lanczos3, |square| {
+                Ok(classic::extract(Isa::best(), square))
+            }),
+            Recipe::Learned { .. } => {
+                let model = self.model()?;
+                self.describe_picture(bytes, model.size(), FilterType::CatmullRom, |square| model.extract(square))
+            }
+            Recipe::Text { language } => guarded(|| Ok(text::count_words(&text::plain_text(bytes)?, *language)))
+                .and_then(
+                    |words| if words.vector.is_empty() { Err("it has no words to index".into()) } else { Ok(words) },
+                ),
+            Recipe::Vectors { .. } => {
+                let mut records = Vec::new();
+                vectors::read(name, bytes, &mut |record| {
+                    records.push(record);
+                    Ok(())
+                })?;
+                <[_; 1]>::try_from(records)
+                    .map(|[only]| only)
+                    .map_err(|all| format!("it holds {} vectors, not one", all.len()))
+            }
+        };
+        outcome.map_err(|cause| Error::unreadable(name.display(), cause))
+    }
+
+    fn describe_picture(
+        &self,
+        bytes: &[u8],
+        side: u32,
+        filter: FilterType,
+        features: impl FnOnce(&image::RgbImage) -> Outcome<FeatureVector>,
+    ) -> Outcome<Extracted> {
+        guarded(|| {
+            let picture = Picture::decode(bytes, side, self.reading)?;
+            let (square, size) = (picture.resized(side, side, filter)?, picture.size());
+            drop(picture);
+            Ok(Extracted { vector: features(&square)?, note: Sketch::note(&square, size), ..Extracted::default() })
+        })
+    }
+
+    /// Visits the documents of a file: one, or for vectors any number, streamed.
+    pub(crate) fn for_each_in(&self, path: &Path, visit: &mut dyn FnMut(Extracted) -> Result<()>) -> Result<()> {
+        if self.kind() != FeatureKind::Vectors {
+            return visit(self.describe(path, &self.read(path)?.bytes)?);
+        }
+        match open_with_head(path).map_err(|error| Error::unreadable(path.display(), error))? {
+            (_, _, head) if head.is_empty() => Err(Error::unreadable(path.display(), EMPTY)),
+            (_, _, head) if vectors::is_named_like_vectors(path) || vectors::looks_like_vectors(&head) => {
+                vectors::read(path, File::open(path).on("read", path)?, visit)
+            }
+            _ => Err(Error::unreadable(path.display(), "not a .fts, JSON Lines or SVMlight file")),
+        }
+    }
+
+    pub(crate) fn all_in(&self, path: &Path) -> Result<Vec<Extracted>> {
+        let mut all = Vec::new();
+        self.for_each_in(path, &mut |document| {
+            all.push(document);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    fn model(&self) -> Result<Arc<Model>> {
+        match (&mut *self.model.lock(), &self.recipe, &self.models) {
+            (Some(model), ..) => Ok(model.clone()),
+            (none, Recipe::Learned { model }, Some(models)) => {
+                Ok(none.insert(Arc::new(Model::load(models, model)?)).clone())
+            }
+            _ => Err(Error::NotFound("learned features need the home in which their model is installed".into())),
+        }
+    }
+}
