@@ -1,0 +1,46 @@
+//! The replaceable part of a router.
+
+use crate::features::FeatureKind;
+use crate::rank::view::View;
+use crate::vector::FeatureVector;
+
+/// What a rule learns from.
+pub struct Training<'a> {
+    pub(super) view: &'a View,
+    pub(super) categories: Vec<Vec<&'a FeatureVector>>,
+}
+
+impl Training<'_> {
+    /// The kind of the vectors.
+    pub fn kind(&self) -> FeatureKind {
+        self.view.kind
+    }
+
+    /// The vectors of each category, as extracted. There is at least one category, and each has
+    /// at least one vector.
+    pub fn categories(&self) -> &[Vec<&FeatureVector>] {
+        &self.categories
+    }
+}
+
+/// A way to learn categories from examples.
+pub trait DecisionRule: Send + Sync {
+    /// The name under which a stored router remembers the rule.
+    fn name(&self) -> &str;
+
+    /// Learns. The same training must give the same decision.
+    fn fit(&self, training: &Training) -> Box<dyn Decision>;
+}
+
+/// What a rule has learnt.
+pub trait Decision: Send + Sync {
+    /// One score for each category, in the order of the training. The highest wins.
+    fn scores(&self, vector: &FeatureVector) -> Vec<f64>;
+
+    /// How sure the winner is, from 0 to 1. The default suits scores that are about 0 for a
+    /// stranger and 1 for a member: it falls when the best score is low, and when the second is close.
+    fn confidence(&self, best: f64, second: Option<f64>) -> f64 {
+        let logistic = |x: f64| 1.0 / (1.0 + (-x).exp());
+        logistic(5.0 * (best - 0.45)) * second.map_or(1.0, |second| logistic(12.0 * (best - second)))
+    }
+}
