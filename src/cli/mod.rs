@@ -1,0 +1,160 @@
+//! How does a command line become a call on a collection? Not part of the library's API.
+
+mod common;
+mod duplicates;
+mod eval;
+mod gift;
+mod gift_indexer;
+mod gift_tools;
+mod index;
+mod inspect;
+mod maintain;
+mod model;
+mod output;
+mod route;
+mod router;
+mod search;
+mod serve;
+mod terminal;
+
+use std::ffi::OsString;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::collection::Home;
+use crate::error::{Error, IoContext, Result};
+use output::Output;
+
+/// The exit status of a command that was interrupted, as shells report it.
+const INTERRUPTED: u8 = 130;
+
+const EXAMPLES: &str = "\
+Examples:
+  giftr serve ~/Pictures                 Index a folder and search it in the browser
+  giftr index ~/Pictures                 Index it, or bring the index up to date
+  giftr search cat.jpg --not dog.jpg     Find pictures like one and unlike another
+  giftr route --examples sorted/ inbox/  Say which subfolder of sorted/ each file belongs in";
+
+/// Finds pictures and documents by example, and sorts new files into categories.
+#[derive(Parser)]
+#[command(name = "giftr", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    /// The folder with the configuration and all that giftr stores [default: $GIFTR_HOME, else the data directory]
+    #[arg(long, global = true, value_name = "DIR", display_order = 900)]
+    home: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Index(index::Index),
+    Search(search::Search),
+    Route(route::Route),
+    Serve(serve::Serve),
+    Duplicates(duplicates::Duplicates),
+    List(inspect::List),
+    Inspect(inspect::Inspect),
+    Check(maintain::Check),
+    Compact(maintain::Compact),
+    Merge(maintain::Merge),
+    Snapshot(maintain::Snapshot),
+    Remove(maintain::Remove),
+    Eval(eval::Eval),
+    /// List, examine, teach and remove stored routers
+    #[command(subcommand)]
+    Router(router::RouterCommand),
+    /// Install, list and remove the models for learned features
+    #[command(subcommand)]
+    Model(model::ModelCommand),
+    /// Work with the original GIFT and its clients
+    #[command(subcommand)]
+    Gift(gift::GiftCommand),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  giftr completions bash > ~/.local/share/bash-completion/completions/giftr")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, or write one for each command into a folder
+    #[command(after_help = "Example:\n  giftr man ~/.local/share/man/man1")]
+    Man {
+        folder: Option<PathBuf>,
+    },
+}
+
+fn run(cli: Cli, out: &mut Output) -> Result<()> {
+    let home = || cli.home.as_ref().map_or_else(Home::from_environment, |path| Ok(Home::new(path)));
+    match cli.command {
+        Command::Index(command) => command.run(&home()?, out),
+        Command::Search(command) => command.run(&home()?, out),
+        Command::Route(command) => command.run(&home()?, out),
+        Command::Serve(command) => command.run(&home()?, out),
+        Command::Duplicates(command) => command.run(&home()?, out),
+        Command::List(command) => command.run(&home()?, out),
+        Command::Inspect(command) => command.run(&home()?, out),
+        Command::Check(command) => command.run(&home()?, out),
+        Command::Compact(command) => command.run(&home()?),
+        Command::Merge(command) => command.run(&home()?),
+        Command::Snapshot(command) => home()?.snapshot_to(&command.folder),
+        Command::Remove(command) => command.run(&home()?),
+        Command::Eval(command) => command.run(&home()?, out),
+        Command::Router(command) => command.run(&home()?, out),
+        Command::Model(command) => command.run(&home()?, out),
+        Command::Gift(command) => command.run(home),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "giftr", &mut script);
+            out.bytes(&script)
+        }
+        Command::Man { folder: Some(folder) } => std::fs::create_dir_all(&folder)
+            .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
+            .on("write to", &folder),
+        Command::Man { folder: None } => {
+            let mut page = Vec::new();
+            clap_mangen::Man::new(Cli::command()).render(&mut page).on("render", "the manual page")?;
+            out.bytes(&page)
+        }
+    }
+}
+
+/// Runs the command that the program's name and arguments give.
+pub fn main() -> ExitCode {
+    terminal::prepare_process();
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    let name = arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()).unwrap_or_default();
+    let mut out = Output::new();
+    let outcome = match gift::PROGRAMS.iter().find(|program| program.0 == name) {
+        Some((_, program)) => program(&arguments, &mut out),
+        None => run(Cli::parse_from(&arguments), &mut out),
+    };
+    let flushed = out.flush();
+    match outcome.and(flushed) {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever reads our output has seen enough.
+        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(Error::Cancelled) => {
+            terminal::tell("interrupted");
+            ExitCode::from(INTERRUPTED)
+        }
+        Err(error) => {
+            let remedy = if terminal::is_in_index(&error) {
+                "; `giftr check --repair` rebuilds a damaged collection"
+            } else {
+                ""
+            };
+            terminal::tell(format_args!("error: {error}{remedy}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_arguments_are_consistent() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
+    }
+}

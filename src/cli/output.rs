@@ -1,0 +1,78 @@
+//! Standard output: lines, JSON Lines, tables and CSV.
+
+use std::io::{BufWriter, Stdout, Write};
+
+use serde::Serialize;
+
+use crate::error::{IoContext, Result};
+
+const NAME: &str = "standard output";
+
+pub(super) struct Output(BufWriter<Stdout>);
+
+/// Text for a terminal: a name's control characters must not move the cursor or start a line.
+pub(super) fn printable(text: impl ToString) -> String {
+    text.to_string().chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+}
+
+impl Output {
+    pub fn new() -> Self {
+        Self(BufWriter::new(std::io::stdout()))
+    }
+
+    pub fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        self.0.write_all(bytes).on("write to", NAME)
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.0.flush().on("write to", NAME)
+    }
+
+    pub fn line(&mut self, text: impl ToString) -> Result<()> {
+        self.bytes((printable(text) + "\n").as_bytes())
+    }
+
+    /// A line that another program is waiting for.
+    pub fn announce(&mut self, text: impl ToString) -> Result<()> {
+        self.line(text).and_then(|()| self.flush())
+    }
+
+    pub fn json(&mut self, value: &impl Serialize) -> Result<()> {
+        self.bytes((serde_json::to_string(value).expect("output is plain data") + "\n").as_bytes())
+    }
+
+    /// Columns as wide as their cells.
+    pub fn table<const N: usize>(&mut self, rows: impl IntoIterator<Item = [String; N]>) -> Result<()> {
+        let rows: Vec<[String; N]> = rows.into_iter().map(|row| row.map(printable)).collect();
+        let widths: [usize; N] =
+            std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+        rows.iter().try_for_each(|row| {
+            self.line(
+                row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end(),
+            )
+        })
+    }
+
+    pub fn csv(&mut self, cells: &[String]) -> Result<()> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        writer
+            .write_record(cells)
+            .and_then(|()| Ok(writer.flush()?))
+            .map_err(std::io::Error::other)
+            .on("write to", NAME)?;
+        self.bytes(writer.get_ref())
+    }
+}
+
+/// A name as a CSV cell that a spreadsheet does not take for a formula.
+pub(super) fn csv_text(text: &str) -> String {
+    if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
+}
+
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,103 @@
+//! Checking a collection that may not even open, and rebuilding it.
+
+use super::home::Home;
+use super::keys::{self, ADDED};
+use super::settings::{ADDED_FOLDER, Settings};
+use super::update::{Hooks, update};
+use super::writer::{CollectionWriter, DEFAULT_MEMORY, document};
+use crate::error::{Error, Result, invalid};
+use crate::gift::config::CollectionConfig;
+use crate::index::{self, Manifest, Stamp};
+use crate::paths;
+use crate::progress::Progress;
+use crate::walk::{Listing, Skipped, Walk};
+
+/// Where a repaired collection's documents came from.
+#[derive(Default)]
+pub(crate) struct Repaired {
+    pub salvaged: usize,
+    pub extracted: usize,
+    /// The documents that the collection had and has no longer.
+    pub lost: usize,
+    pub skipped: Vec<Skipped>,
+}
+
+impl Home {
+    /// All that is wrong with a collection.
+    pub(crate) fn check(&self, config: &CollectionConfig, progress: &mut Progress) -> Result<Vec<Error>> {
+        match self.storage_of(config) {
+            Ok(disk) => {
+                let problems = index::check(&disk, progress)?;
+                Ok(if problems.is_empty() {
+                    Vec::from_iter(Settings::read_spare(&disk).err().filter(|error| !error.is_missing_file()))
+                } else {
+                    problems
+                })
+            }
+            Err(_) => self.open(config, progress)?.check(progress),
+        }
+    }
+
+    /// Rebuilds an index from its forward files where they are whole, else from the originals. The
+    /// damaged files stay until the new ones are committed.
+    pub(crate) fn repair(&self, config: &CollectionConfig, progress: &mut Progress) -> Result<Repaired> {
+        let claim = self.claim(&config.id)?;
+        let storage = claim.storage.clone();
+        let (manifest, settings) = match Manifest::read(&*storage) {
+            Ok(manifest) => Settings::of(&*storage, &manifest).map(|settings| (Some(manifest), settings))?,
+            // A newer giftr would have changed both files.
+            Err(error) => (None, Settings::read_spare(&*storage).map_err(|_| error)?),
+        };
+        let mut writer = self.writer_for(claim, settings.clone(), DEFAULT_MEMORY, true)?;
+        let had: usize = manifest.iter().flat_map(|manifest| &manifest.segments).map(|segment| segment.live()).sum();
+        let mut salvaged = 0;
+        let keep = |document| {
+            salvaged += 1;
+            progress.report("salvaging", salvaged, had)?;
+            writer.index.add(document).map(drop)
+        };
+        let losses = manifest.as_ref().map(|manifest| index::salvage(&*storage, manifest, keep)).transpose()?;
+        writer.index.flush(progress)?;
+
+        let mut repaired = Repaired { salvaged, ..Repaired::default() };
+        if losses.as_ref().is_none_or(|losses| losses.nameless > 0 || !losses.keys.is_empty()) {
+            let listing = match settings.root() {
+                Some(root) => self.walk(settings.exclude.clone()).list(root)?,
+                None => Listing::of_files(
+                    &losses
+                        .iter()
+                        .flat_map(|losses| &losses.keys)
+                        .filter(|key| keys::is_scanned(key))
+                        .filter_map(|key| writer.keys.path(key))
+                        .collect::<Vec<_>>(),
+                ),
+            };
+            if listing.files.is_empty() && settings.root().is_some() {
+                invalid!(
+                    "the originals are needed for this repair, but their folder is empty. Is a drive not mounted? Nothing was changed"
+                );
+            }
+            restore_added(&mut writer)?;
+            let hooks = Hooks { only_add: true, commit_interval: Some(std::time::Duration::MAX), ..Hooks::default() };
+            repaired.skipped = update(&mut writer, listing, hooks, progress)?.skipped;
+        }
+        writer.compact(progress)?;
+        let has = writer.index.staged().len();
+        Ok(Repaired { extracted: has.saturating_sub(salvaged), lost: had.saturating_sub(has), ..repaired })
+    }
+}
+
+/// Indexes the files that were added through the API and have lost their documents.
+fn restore_added(writer: &mut CollectionWriter) -> Result<()> {
+    let folder = writer.storage.path(ADDED_FOLDER);
+    let hidden_files_too = Walk { patterns: vec!["!*".into()], ..Walk::default() };
+    for file in hidden_files_too.list(&folder).unwrap_or_default().files {
+        let key = [ADDED, paths::to_bytes(file.path.strip_prefix(&folder).unwrap_or(&file.path))].concat();
+        let Ok(read) = writer.extractor.read(&file.path) else { continue };
+        if let (None, Ok(extracted)) = (writer.holder(&key), writer.extractor.describe(&file.path, &read.bytes)) {
+            let stamp = Stamp { size: file.size, modified: 0, hash: xxhash_rust::xxh3::xxh3_128(&read.bytes) };
+            writer.put(document(&key, stamp, crate::features::Extracted { id: None, ..extracted }))?;
+        }
+    }
+    Ok(())
+}

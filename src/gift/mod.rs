@@ -1,0 +1,11 @@
+//! How do GIFT's own files and `gift-config.mrml` read and write?
+
+pub(crate) mod algorithms;
+pub(crate) mod config;
+pub(crate) mod files;
+pub(crate) mod image_list;
+pub(crate) mod indexer;
+pub(crate) mod inverted;
+#[cfg(test)]
+pub(crate) mod mangle;
+pub(crate) mod xml;

@@ -1,0 +1,56 @@
+//! giftr finds pictures and documents by example, learns from "more like this, less like that",
+//! and sorts new files into categories that examples define.
+//!
+//! A [`Home`] holds collections, a [`Collection`] answers a [`Query`], and a [`Router`] says where
+//! a document belongs.
+//!
+//! ```
+//! use giftr::{Example, Home, IndexOptions, Progress, Query};
+//!
+//! # let scratch = tempfile::tempdir().unwrap();
+//! let home = Home::new(scratch.path());
+//! home.index(&IndexOptions::folder("collections/demo/space"), &mut Progress::none())?;
+//!
+//! let space = home.collection(Some("space"))?;
+//! let example = space.random_ids(1, None)[0];
+//! let hits = space.search(&Query::like(Example::Document(example)))?;
+//! assert_eq!(hits[0].element.id, example);
+//! # Ok::<(), giftr::Error>(())
+//! ```
+#![deny(missing_docs, unsafe_code)]
+
+mod charset;
+#[doc(hidden)]
+pub mod cli;
+mod collection;
+mod error;
+mod feature_map;
+mod features;
+mod gift;
+mod index;
+mod mrml;
+mod paths;
+mod progress;
+mod rank;
+mod route;
+mod schema;
+mod server;
+mod simd;
+mod storage;
+mod vector;
+mod walk;
+mod web;
+
+pub use collection::{
+    Collection, CollectionWriter, Description, Element, Example, Hit, Home, IndexOptions, IndexReport, Query,
+    Statistics,
+};
+pub use error::{Error, Result};
+pub use features::{Extractor, FeatureKind, Language};
+pub use index::DocId;
+pub use progress::{Progress, Status};
+pub use rank::Algorithm;
+pub use route::{BestRule, Category, CentroidRule, Decision, DecisionRule, Routed, Router, Training};
+pub use schema::{Group, GroupKind};
+pub use vector::{FeatureId, FeatureVector};
+pub use walk::Skipped;

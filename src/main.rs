@@ -1,0 +1,5 @@
+//! The `giftr` binary.
+
+fn main() -> std::process::ExitCode {
+    giftr::cli::main()
+}
