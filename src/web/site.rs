@@ -26,6 +26,9 @@ const FILES: &[(&str, &str)] = &embedded![
     "cards.js",
     "search.js",
     "viewer.js",
+    "categories.js",
+    "board.js",
+    "csv.js",
     "sort.js",
     "duplicates.js"
 ];
