@@ -1,0 +1,100 @@
+"""Whole commands on real files, against what a user would otherwise run."""
+
+import random
+import sys
+from pathlib import Path
+
+from common import empty_folder, empty_home, figure, files_of, giftr, model_file, run, side_by_side, table
+from PIL import Image
+
+CAMERA = (4000, 3000)
+
+DRAFT_LOOP = """
+import pathlib, sys
+from PIL import Image
+for file in pathlib.Path(sys.argv[1]).iterdir():
+    picture = Image.open(file)
+    picture.draft("RGB", (256, 256))
+    picture.convert("RGB").resize((256, 256), Image.LANCZOS)
+"""
+
+MODEL_LOOP = """
+import multiprocessing, pathlib, sys
+import numpy, onnxruntime
+from PIL import Image
+def embed(files):
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(sys.argv[2], options)
+    name = session.get_inputs()[0].name
+    pixels = (numpy.asarray(Image.open(f).convert("RGB").resize((224, 224), Image.BICUBIC), "f4") for f in files)
+    return [session.run(None, {name: ((p - 127) / 128).transpose(2, 0, 1)[None]})[0] for p in pixels]
+files = sorted(pathlib.Path(sys.argv[1]).glob("*/*"))
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    pool.map(embed, [files[::2], files[1::2]])
+"""
+
+SVM_ROUTING = """
+import pathlib, sys
+from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.svm import LinearSVC
+examples, inbox = sorted(pathlib.Path(sys.argv[1]).glob("*/*")), sorted(pathlib.Path(sys.argv[2]).iterdir())
+read = lambda files: [file.read_bytes().decode("latin-1") for file in files]
+words = TfidfVectorizer(sublinear_tf=True, stop_words="english")
+svm = LinearSVC().fit(words.fit_transform(read(examples)), [file.parent.name for file in examples])
+for file, category in zip(inbox, svm.predict(words.transform(read(inbox)))):
+    print(file, category)
+"""
+
+
+def camera_pictures(data: Path) -> Path:
+    """12-megapixel JPEGs with a camera's detail: mosaics of real pictures at their own resolution."""
+    folder, files, choose = empty_folder("camera"), files_of(data / "corel1k"), random.Random(0)
+    for number in range(40):
+        mosaic = Image.new("RGB", CAMERA)
+        for left in range(0, CAMERA[0], 256):
+            for top in range(0, CAMERA[1], 256):
+                mosaic.paste(Image.open(choose.choice(files)), (left, top))
+        mosaic.save(folder / f"{number}.jpg", quality=90)
+    return folder
+
+
+def split_articles(data: Path) -> tuple[Path, Path]:
+    examples, inbox = empty_folder("examples"), empty_folder("inbox")
+    for category in sorted((data / "bbc").iterdir()):
+        (examples / category.name).mkdir()
+        for number, file in enumerate(sorted(category.iterdir())):
+            target = examples / category.name / file.name if number < 20 else inbox / f"{category.name}-{file.name}"
+            target.write_bytes(file.read_bytes())
+    return examples, inbox
+
+
+def main(data: Path) -> None:
+    corel, camera, (examples, inbox) = data / "corel1k", camera_pictures(data), split_articles(data)
+    scratch, rows, sizes = empty_folder("converted") / "out.ppm", [], []
+
+    def index(folder: Path, kind: str) -> None:
+        home = empty_home()
+        giftr("index", folder, "--features", kind, home=home)
+        sizes.append((folder, kind, next(home.glob("collections/*/*.inv")).stat().st_size))
+
+    def convert() -> None:
+        for file in files_of(corel):
+            run("convert", "-geometry", "256x256!", file, scratch)
+
+    def add(job: str, peer: str, ours: float, theirs: float) -> None:
+        rows.append([job, figure(ours), peer, figure(theirs), figure(theirs / ours)])
+
+    ours, theirs = side_by_side(3, lambda: index(corel, "classic"), convert)
+    add("Index corel1k, classic (CPU)", "`convert -geometry 256x256!` on each file", ours.cpu, theirs.cpu)
+    ours, theirs = side_by_side(5, lambda: index(camera, "classic"), lambda: run(sys.executable, "-c", DRAFT_LOOP, camera))
+    add("Index 40 12-megapixel JPEGs, classic (CPU)", "Pillow: `draft()`, decode and resize only", ours.cpu, theirs.cpu)
+    loop = (sys.executable, "-c", MODEL_LOOP, corel, model_file())
+    ours, theirs = side_by_side(3, lambda: index(corel, "learned"), lambda: run(*loop))
+    add("Index corel1k, learned (elapsed)", "Two processes of Pillow and ONNX Runtime", ours.wall, theirs.wall)
+    route = ("route", "--examples", examples, "--features", "text", inbox)
+    ours, theirs = side_by_side(5, lambda: giftr(*route), lambda: run(sys.executable, "-c", SVM_ROUTING, examples, inbox))
+    add("Route bbc, 20 examples each (elapsed)", "scikit-learn: TF-IDF and a linear SVM", ours.wall, theirs.wall)
+    table("Indexing and routing real files", ["Job", "giftr s", "Peer", "Peer s", "Peer ÷ giftr"], rows)
+    for kind, size in {kind: size for folder, kind, size in sizes if folder == corel}.items():
+        print(f"\nThe inverted file of corel1k takes {size / len(files_of(corel)):,.0f} bytes a picture with {kind} features.")

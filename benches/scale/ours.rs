@@ -1,0 +1,83 @@
+//! giftr, through its public API.
+
+use giftr::{Collection, FeatureKind, Progress, Query};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use serde_json::{Value, json};
+
+use crate::documents::{documents, queries, query};
+use crate::measure::{bandwidth, timed, with_peak_heap};
+use crate::{Case, Outcome};
+
+pub const MEMORY: usize = 256 << 20;
+
+/// Names are paths, with a thousand documents in each folder.
+fn name_of(number: usize) -> String {
+    format!("/pictures/{}/{number}.jpg", number / 1000)
+}
+
+pub fn build(case: &Case) -> Outcome<Value> {
+    if case.home.collection_ids()?.contains(&case.name()) {
+        case.home.remove_collection(&case.name())?;
+    }
+    let extractor =
+        case.home.extractor(if case.kind == "classic" { FeatureKind::Classic } else { FeatureKind::Learned })?;
+    let vectors = documents(case)?;
+    let build = || {
+        let mut writer = case.home.writer(&case.name(), &extractor, MEMORY)?;
+        vectors.enumerate().try_for_each(|(number, vector)| writer.add_vector(&name_of(number), vector).map(drop))?;
+        writer.commit(&mut Progress::none())
+    };
+    let ((built, seconds), heap) = with_peak_heap(|| timed(build));
+    built?;
+    Ok(json!({"seconds": seconds, "heap": heap}))
+}
+
+fn pool(threads: usize) -> Outcome<ThreadPool> {
+    Ok(ThreadPoolBuilder::new().num_threads(threads).build()?)
+}
+
+fn latencies(collection: &Collection, pool: &ThreadPool, queries: &[Query]) -> Vec<f64> {
+    let search = |query| pool.install(|| collection.search(query)).expect("the queries are valid");
+    queries.iter().map(|query| timed(|| search(query)).1).collect()
+}
+
+/// Queries per second with a busy client for each entry of `pools`.
+fn throughput(collection: &Collection, pools: &[&ThreadPool], queries: &[Query]) -> f64 {
+    let shares = queries.chunks(queries.len().div_ceil(pools.len()));
+    let clients = || {
+        std::thread::scope(|scope| {
+            for (pool, share) in pools.iter().zip(shares) {
+                scope.spawn(move || latencies(collection, pool, share));
+            }
+        });
+    };
+    queries.len() as f64 / timed(clients).1
+}
+
+pub fn search(case: &Case, algorithm: &str) -> Outcome<Value> {
+    let collection = case.home.collection(Some(&case.name()))?;
+    let [single, marked] =
+        queries(case)?.map(|all| all.iter().map(|marks| query(marks, algorithm)).collect::<Outcome<Vec<_>>>());
+    let (single, marked, mut narrow) = (single?, marked?, Vec::new());
+    for (number, mut query) in single.iter().cloned().enumerate() {
+        query.under = vec![format!("/pictures/{}", number * 37 % (case.size / 1000)).into()];
+        assert_eq!(collection.search(&query)?.len(), query.limit, "the folder has documents");
+        narrow.push(query);
+    }
+    let top = |query| Ok(collection.search(query)?.iter().map(|hit| (hit.element.id, hit.score)).collect());
+    // This also warms the page tables.
+    let tops = [&single, &marked]
+        .map(|all| all.iter().take(20).map(top).collect::<Outcome<Vec<Vec<_>>>>().expect("valid queries"));
+
+    let (one, other, both) = (pool(1)?, pool(1)?, pool(2)?);
+    let ((single_times, marked_times), heap) =
+        with_peak_heap(|| (latencies(&collection, &one, &single), latencies(&collection, &one, &marked)));
+    Ok(json!({
+        "single": single_times, "marked": marked_times, "heap": heap, "tops": tops,
+        "narrow": latencies(&collection, &one, &narrow),
+        "two_threads": latencies(&collection, &both, &single),
+        "qps": throughput(&collection, &[&both; 4], &single),
+        "qps_unshared": throughput(&collection, &[&one, &other, &one, &other], &single),
+        "bandwidth": bandwidth(),
+    }))
+}
