@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::accessor::{Collection, Element};
+use super::keys;
 use crate::error::{Result, invalid};
 use crate::features::{Extracted, FeatureKind, Recipe, text};
 use crate::index::{DocId, Place};
@@ -224,6 +225,8 @@ impl Collection {
             for prefix in if holds_root { vec![Vec::new()] } else { keys.of_path(&folder.join("")) } {
                 places.extend(self.snapshot().with_prefix(&prefix));
             }
+            let named_by_path = keys::of_record(b"", Some(paths::to_bytes(&folder.join(""))));
+            places.extend(self.snapshot().with_prefix(&named_by_path));
         }
         places
     }

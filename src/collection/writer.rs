@@ -80,7 +80,8 @@ impl CollectionWriter {
         Ok(id)
     }
 
-    /// Adds a vector of the collection's kind under a name, in place of any of that name.
+    /// Adds a vector of the collection's kind under a name, in place of any of that name. If the
+    /// name is an absolute path, [`Query::under`](crate::Query::under) finds it in that folder.
     pub fn add_vector(&mut self, name: &str, vector: FeatureVector) -> Result<DocId> {
         self.add_record(name, Extracted { vector, ..Extracted::default() })
     }
