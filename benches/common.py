@@ -99,7 +99,9 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -
 def server(home: Path, *words: object) -> Iterator[dict[str, int]]:
     """A server on loopback. Yields its port for each scheme."""
     command = [GIFTR, "--home", home, "serve", "--mrml", 0, "--http", 0, *words]
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as process:
         try:
             assert process.stdout
             addresses = [process.stdout.readline().split(":") for _ in range(2)]

@@ -39,7 +39,9 @@ def main(data: Path) -> None:
             copy = folder / name / f"{number}.jpg"
             change(Image.open(original), choose).save(copy, quality=20 if name == "recompressed" else 85)
             source[str(copy)] = str(original)
-            first += [hit["path"] for hit in giftr("search", "--copies", copy, "--limit", 1, "--json", home=home)] == [str(original)]
+            first += [hit["path"] for hit in giftr("search", "--copies", copy, "--limit", 1, "--json", home=home)] == [
+                str(original)
+            ]
         rows.append([name, f"{first / len(originals):.1%}"])
     table(f"Copies of {len(originals)} pictures of corel1k", ["Change", "Original comes first"], rows)
 
@@ -47,4 +49,6 @@ def main(data: Path) -> None:
     pairs = [pair for group in giftr("duplicates", "--json", home=home) for pair in combinations(group["paths"], 2)]
     right = sum(source.get(a, a) == source.get(b, b) for a, b in pairs)
     wanted = len(originals) * len(CHANGES) * (len(CHANGES) + 1) // 2
-    print(f"\n`duplicates` with all these copies mixed in, by pairs: precision {right / len(pairs):.3f}, recall {right / wanted:.3f}.")
+    print(
+        f"\n`duplicates` with all these copies mixed in, by pairs: precision {right / len(pairs):.3f}, recall {right / wanted:.3f}."
+    )

@@ -87,14 +87,20 @@ def main(data: Path) -> None:
 
     ours, theirs = side_by_side(3, lambda: index(corel, "classic"), convert)
     add("Index corel1k, classic (CPU)", "`convert -geometry 256x256!` on each file", ours.cpu, theirs.cpu)
-    ours, theirs = side_by_side(5, lambda: index(camera, "classic"), lambda: run(sys.executable, "-c", DRAFT_LOOP, camera))
+    ours, theirs = side_by_side(
+        5, lambda: index(camera, "classic"), lambda: run(sys.executable, "-c", DRAFT_LOOP, camera)
+    )
     add("Index 40 12-megapixel JPEGs, classic (CPU)", "Pillow: `draft()`, decode and resize only", ours.cpu, theirs.cpu)
     loop = (sys.executable, "-c", MODEL_LOOP, corel, model_file())
     ours, theirs = side_by_side(3, lambda: index(corel, "learned"), lambda: run(*loop))
     add("Index corel1k, learned (elapsed)", "Two processes of Pillow and ONNX Runtime", ours.wall, theirs.wall)
     route = ("route", "--examples", examples, "--features", "text", inbox)
-    ours, theirs = side_by_side(5, lambda: giftr(*route), lambda: run(sys.executable, "-c", SVM_ROUTING, examples, inbox))
+    ours, theirs = side_by_side(
+        5, lambda: giftr(*route), lambda: run(sys.executable, "-c", SVM_ROUTING, examples, inbox)
+    )
     add("Route bbc, 20 examples each (elapsed)", "scikit-learn: TF-IDF and a linear SVM", ours.wall, theirs.wall)
     table("Indexing and routing real files", ["Job", "giftr s", "Peer", "Peer s", "Peer ÷ giftr"], rows)
     for kind, size in {kind: size for folder, kind, size in sizes if folder == corel}.items():
-        print(f"\nThe inverted file of corel1k takes {size / len(files_of(corel)):,.0f} bytes a picture with {kind} features.")
+        print(
+            f"\nThe inverted file of corel1k takes {size / len(files_of(corel)):,.0f} bytes a picture with {kind} features."
+        )

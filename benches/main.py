@@ -14,9 +14,13 @@ PARTS = ["extraction", "serving", "copies", "scale"]
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/run", description="Measures giftr beside its peers.")
-    parser.add_argument("data", type=Path, help="a folder with corel1k, caltech30 and bbc, each with a subfolder per class")
+    parser.add_argument(
+        "data", type=Path, help="a folder with corel1k, caltech30 and bbc, each with a subfolder per class"
+    )
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--sizes", nargs="+", type=int, default=[10_000, 100_000, 1_000_000], help="multiples of 10,000")
+    parser.add_argument(
+        "--sizes", nargs="+", type=int, default=[10_000, 100_000, 1_000_000], help="multiples of 10,000"
+    )
     arguments = parser.parse_args()
     data = arguments.data.resolve()
     WORK.mkdir(parents=True, exist_ok=True)

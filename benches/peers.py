@@ -58,7 +58,9 @@ def scipy_product(size: int, counts: tuple[int, int], tops: list[Any]) -> Figure
                 figures[kind].append(cost(job).wall)
                 ids, expected = np.array(ours[number]).T
                 for found in (scores[ids.astype(int)], np.sort(scores[best])[::-1]):
-                    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5, err_msg="giftr's ranking is not exact")
+                    np.testing.assert_allclose(
+                        found, expected, rtol=1e-4, atol=1e-5, err_msg="giftr's ranking is not exact"
+                    )
                 if kind == "single":
                     figures["features"].append(features)
                     figures["postings"].append(int(ends[-1]) / size)
@@ -70,7 +72,10 @@ def scipy_product(size: int, counts: tuple[int, int], tops: list[Any]) -> Figure
 def faiss_index(name: str, size: int, count: int) -> Figures:
     """Builds on two threads, which HNSW needs to finish in minutes, and searches on one."""
     queries = synthetic.dense_queries()
-    order = [3 * n % synthetic.QUERY_CLASSES * synthetic.QUERIES_PER_CLASS + n // synthetic.QUERY_CLASSES for n in range(count)]
+    order = [
+        3 * n % synthetic.QUERY_CLASSES * synthetic.QUERIES_PER_CLASS + n // synthetic.QUERY_CLASSES
+        for n in range(count)
+    ]
     factory = {"flat": "Flat", "SQ8": "SQ8", "HNSW": f"HNSW{HNSW_LINKS},Flat"}[name]
     index, seconds = faiss.index_factory(queries.shape[1], factory, faiss.METRIC_INNER_PRODUCT), 0.0
     faiss.omp_set_num_threads(2)
@@ -92,4 +97,10 @@ def faiss_index(name: str, size: int, count: int) -> Figures:
     jobs = [partial(search, number) for number in order]
     times = [cost(job).wall for job in jobs]
     stored = links + size * queries.shape[1] * (1 if name == "SQ8" else 4)
-    return {"seconds": seconds, "bytes": stored, "single": times, "qps": per_second(jobs), "tops": [search(n) for n in order[:20]]}
+    return {
+        "seconds": seconds,
+        "bytes": stored,
+        "single": times,
+        "qps": per_second(jobs),
+        "tops": [search(n) for n in order[:20]],
+    }

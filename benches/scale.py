@@ -20,7 +20,9 @@ def index_file(name: str, extension: str) -> Path:
 
 def list_bytes(name: str, features: Sequence[int]) -> int:
     """The size of these features' lists, from the offset file; see docs/formats.md."""
-    offsets = np.frombuffer(index_file(name, "off").read_bytes()[12:-12], [("id", "<u8"), ("end", "<i8"), ("count", "<u4")])
+    offsets = np.frombuffer(
+        index_file(name, "off").read_bytes()[12:-12], [("id", "<u8"), ("end", "<i8"), ("count", "<u4")]
+    )
     return int(np.diff(offsets["end"], prepend=0)[np.isin(offsets["id"], features)].sum())
 
 
@@ -68,7 +70,9 @@ def command_line(size: int, classic: Figures, learned: Figures) -> None:
     """Learned queries name an indexed document, since loading the model for a new picture is no part of the index."""
 
     def walls(name: str, algorithm: str, examples: Sequence[object]) -> float:
-        return median([cost(lambda e=e: giftr("search", e, "-c", name, "--algorithm", algorithm)).wall for e in examples])  # type: ignore[misc]
+        return median(
+            [cost(lambda e=e: giftr("search", e, "-c", name, "--algorithm", algorithm)).wall for e in examples]
+        )  # type: ignore[misc]
 
     pictures = sorted((WORK / "queries").iterdir())[::2]
     documents = [f"/pictures/{number // 1000}/{number}.jpg" for number in range(0, size, size // 100)]
@@ -92,22 +96,35 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
     best, cosine = ours("learned", size, ["best", "cosine"])
     learned = {"giftr `best`": best, "giftr `cosine`": cosine}
     command_line(size, default, best)
-    learned |= {f"FAISS {name}": faiss_index(name, size, 200 if name == "HNSW" else 20) for name in ("flat", "SQ8", "HNSW")}
+    learned |= {
+        f"FAISS {name}": faiss_index(name, size, 200 if name == "HNSW" else 20) for name in ("flat", "SQ8", "HNSW")
+    }
     table(f"Learned, {size:,} documents", HEADER, [row(*engine, size, best["single"]) for engine in learned.items()])
     for name in ("FAISS SQ8", "FAISS HNSW"):
         pairs = zip(learned[name]["tops"], learned["FAISS flat"]["tops"], strict=True)
-        print(f"\n{name} finds {np.mean([len(set(own) & set(exact)) / TOP for own, exact in pairs]):.1%} of the exact top 20.")
+        print(
+            f"\n{name} finds {np.mean([len(set(own) & set(exact)) / TOP for own, exact in pairs]):.1%} of the exact top 20."
+        )
 
     queries = np.fromfile(WORK / "learned-queries", "<u4").reshape(synthetic.QUERY_CLASSES, -1, synthetic.KEPT) >> 8
     cosine_features = [queries[3 * number % len(queries), 0] for number in range(len(queries))]
     rows = [
-        details("classic, `adefault`", default, size, bandwidth_share(f"classic-{size}", default, classic["SciPy"]["features"])),
+        details(
+            "classic, `adefault`",
+            default,
+            size,
+            bandwidth_share(f"classic-{size}", default, classic["SciPy"]["features"]),
+        ),
         details("classic, `best`", best_classic, size, None),
         details("learned, `best`", best, size, None),
         details("learned, `cosine`", cosine, size, bandwidth_share(f"learned-{size}", cosine, cosine_features)),
     ]
     header = ["Search", "Speed-up on 2 threads", "Throughput ÷ a thread each", "20 marked ÷ 1", "`--under` ÷ none"]
-    table(f"giftr, {size:,} documents", [*header, "Memory bandwidth", "Search heap MB", "All files, bytes a document"], rows)
+    table(
+        f"giftr, {size:,} documents",
+        [*header, "Memory bandwidth", "Search heap MB", "All files, bytes a document"],
+        rows,
+    )
     return {"Classic features": classic, "Learned features": learned}
 
 
@@ -122,7 +139,9 @@ def plot(results: dict[int, dict[str, dict[str, Figures]]], target: Path) -> Non
     for panel, (title, engines) in zip(panels, next(iter(results.values())).items(), strict=True):
         for engine in engines:
             times = [1000 * median(result[title][engine]["single"]) for result in results.values()]
-            panel.loglog(list(results), times, "o-" if engine.startswith("giftr") else "s--", label=engine.replace("`", ""))
+            panel.loglog(
+                list(results), times, "o-" if engine.startswith("giftr") else "s--", label=engine.replace("`", "")
+            )
         panel.set(title=title, xlabel="documents")
         panel.yaxis.set_major_formatter("{x:g}")
         panel.xaxis.set_major_formatter("{x:,.0f}")

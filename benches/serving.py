@@ -35,7 +35,9 @@ def mrml_latencies(port: int, files: list[Path], algorithm: str, seconds: float)
     times: list[float] = []
     end = time.perf_counter() + seconds
     while (start := time.perf_counter()) < end:
-        mark = f'<user-relevance-element image-location="{files[len(times) % len(files)].as_uri()}" user-relevance="1"/>'
+        mark = (
+            f'<user-relevance-element image-location="{files[len(times) % len(files)].as_uri()}" user-relevance="1"/>'
+        )
         step = f'<query-step algorithm-id="{algorithm}" result-size="20">{mark}</query-step>'
         reply = exchange(port, f'<mrml session-id="{session}">{step}</mrml>')
         times.append(time.perf_counter() - start)
@@ -51,11 +53,25 @@ def at_rest(data: Path) -> None:
         with server(empty_home(), corel, "--features", kind) as ports:
             for algorithm in algorithms:
                 times = mrml_latencies(ports["mrml"], files_of(corel), algorithm, 3)
-                rows.append([f"MRML, 1 client, {kind}, `{algorithm}`", figure(len(times) / sum(times)), ms(median(times)), ms(p99(times)), 0])
+                rows.append(
+                    [
+                        f"MRML, 1 client, {kind}, `{algorithm}`",
+                        figure(len(times) / sum(times)),
+                        ms(median(times)),
+                        ms(p99(times)),
+                        0,
+                    ]
+                )
             url = f"http://127.0.0.1:{ports['http']}/api/v1/collections/corel1k/search"
-            rate, middle, tail, errors = map(float, run("wrk", "-t1", "-c64", "-d5s", "-s", script, url).splitlines()[-1].split())
+            rate, middle, tail, errors = map(
+                float, run("wrk", "-t1", "-c64", "-d5s", "-s", script, url).splitlines()[-1].split()
+            )
             rows.append([f"HTTP, 64 connections, {kind}, `best`", figure(rate), ms(middle), ms(tail), int(errors)])
-    table("Serving corel1k, with the client on the same cores", ["Search", "Requests/s", "Median ms", "p99 ms", "Errors"], rows)
+    table(
+        "Serving corel1k, with the client on the same cores",
+        ["Search", "Requests/s", "Median ms", "p99 ms", "Errors"],
+        rows,
+    )
 
 
 def during_updates(data: Path) -> list[str]:
@@ -89,8 +105,16 @@ def unchanged_files() -> list[str]:
         (folder / str(number // 500)).mkdir(exist_ok=True)
         (folder / str(number // 500) / f"{number}.txt").write_text(f"note {number}")
     giftr("index", folder, home=home)
-    ours, theirs = side_by_side(7, lambda: giftr("index", folder, home=home), lambda: run("find", folder, "-type", "f", "-printf", "%s %T@\n"))
-    return [f"`giftr index` over {UNCHANGED_FILES:,} unchanged files", ms(ours.wall), "`find -printf`", ms(theirs.wall), figure(ours.wall / theirs.wall)]
+    ours, theirs = side_by_side(
+        7, lambda: giftr("index", folder, home=home), lambda: run("find", folder, "-type", "f", "-printf", "%s %T@\n")
+    )
+    return [
+        f"`giftr index` over {UNCHANGED_FILES:,} unchanged files",
+        ms(ours.wall),
+        "`find -printf`",
+        ms(theirs.wall),
+        figure(ours.wall / theirs.wall),
+    ]
 
 
 def main(data: Path) -> None:
