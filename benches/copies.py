@@ -50,5 +50,6 @@ def main(data: Path) -> None:
     right = sum(source.get(a, a) == source.get(b, b) for a, b in pairs)
     wanted = len(originals) * len(CHANGES) * (len(CHANGES) + 1) // 2
     print(
-        f"\n`duplicates` with all these copies mixed in, by pairs: precision {right / len(pairs):.3f}, recall {right / wanted:.3f}."
+        "\n`duplicates` with all these copies mixed in, by pairs: "
+        f"precision {right / len(pairs):.3f}, recall {right / wanted:.3f}."
     )

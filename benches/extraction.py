@@ -101,6 +101,4 @@ def main(data: Path) -> None:
     add("Route bbc, 20 examples each (elapsed)", "scikit-learn: TF-IDF and a linear SVM", ours.wall, theirs.wall)
     table("Indexing and routing real files", ["Job", "giftr s", "Peer", "Peer s", "Peer ÷ giftr"], rows)
     for kind, size in {kind: size for folder, kind, size in sizes if folder == corel}.items():
-        print(
-            f"\nThe inverted file of corel1k takes {size / len(files_of(corel)):,.0f} bytes a picture with {kind} features."
-        )
+        print(f"\nInverted file of corel1k, {kind} features: {size / len(files_of(corel)):,.0f} bytes a picture.")

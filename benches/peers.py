@@ -86,7 +86,7 @@ def faiss_index(name: str, size: int, count: int) -> Figures:
         index.add(batch)
         seconds += time.perf_counter() - start
     links = 0
-    if name == "HNSW":
+    if isinstance(index, faiss.IndexHNSW):
         index.hnsw.efSearch = HNSW_BREADTH
         links = 4 * index.hnsw.neighbors.size()
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -70,11 +71,10 @@ def command_line(size: int, classic: Figures, learned: Figures) -> None:
     """Learned queries name an indexed document, since loading the model for a new picture is no part of the index."""
 
     def walls(name: str, algorithm: str, examples: Sequence[object]) -> float:
-        return median(
-            [cost(lambda e=e: giftr("search", e, "-c", name, "--algorithm", algorithm)).wall for e in examples]
-        )  # type: ignore[misc]
+        searches = (partial(giftr, "search", example, "-c", name, "--algorithm", algorithm) for example in examples)
+        return median([cost(search).wall for search in searches])
 
-    pictures = sorted((WORK / "queries").iterdir())[::2]
+    pictures = sorted(map(str, (WORK / "queries").iterdir()))[::2]
     documents = [f"/pictures/{number // 1000}/{number}.jpg" for number in range(0, size, size // 100)]
     cases = [("classic", "adefault", pictures, classic), ("learned", "best", documents, learned)]
     rows = []
@@ -102,9 +102,8 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
     table(f"Learned, {size:,} documents", HEADER, [row(*engine, size, best["single"]) for engine in learned.items()])
     for name in ("FAISS SQ8", "FAISS HNSW"):
         pairs = zip(learned[name]["tops"], learned["FAISS flat"]["tops"], strict=True)
-        print(
-            f"\n{name} finds {np.mean([len(set(own) & set(exact)) / TOP for own, exact in pairs]):.1%} of the exact top 20."
-        )
+        recall = np.mean([len(set(own) & set(exact)) / TOP for own, exact in pairs])
+        print(f"\n{name} finds {recall:.1%} of the exact top 20.")
 
     queries = np.fromfile(WORK / "learned-queries", "<u4").reshape(synthetic.QUERY_CLASSES, -1, synthetic.KEPT) >> 8
     cosine_features = [queries[3 * number % len(queries), 0] for number in range(len(queries))]

@@ -13,7 +13,8 @@ UNCHANGED_FILES = 100_000
 
 WRK_SCRIPT = """
 request = function()
-  return wrk.format("POST", nil, {["Content-Type"] = "application/json"}, '{"examples":[{"id":' .. math.random(0, 999) .. '}]}')
+  local body = '{"examples":[{"id":' .. math.random(0, 999) .. '}]}'
+  return wrk.format("POST", nil, {["Content-Type"] = "application/json"}, body)
 end
 done = function(summary, latency)
   local errors = summary.errors

@@ -155,25 +155,22 @@ def parse_arguments() -> argparse.Namespace:
 def command_of(arguments: argparse.Namespace) -> list[str]:
     if arguments.mode == "route":
         return ["route", f"--router={arguments.router}", "--frozen", f"--min-confidence={arguments.min_confidence}"]
-    return [
-        "index",
-        f"--features={arguments.features}",
-        *[f"--language={arguments.language}"] * bool(arguments.language),
-    ]
+    language = [f"--language={arguments.language}"] if arguments.language else []
+    return ["index", f"--features={arguments.features}", *language]
 
 
 def main() -> None:
     arguments = parse_arguments()
     arguments.parts.mkdir(parents=True, exist_ok=True)
-    with SparkSession.builder.appName(f"giftr {arguments.mode}").getOrCreate() as spark:
-        with tempfile.TemporaryDirectory() as scratch:
-            command = command_of(arguments)
-            job = Job(command, repr((command, ship(spark, arguments, scratch))), arguments.parts.resolve())
-            runs = batches(spark, arguments.list, arguments.files_per_part)
-            parts, made = zip(*runs.map(lambda files: make_part(job, files)).collect(), strict=True)
-            if arguments.mode == "route":
-                rows = spark.sparkContext.parallelize(parts, len(parts)).flatMap(routed_rows)
-                spark.createDataFrame(rows, COLUMNS).write.parquet(arguments.output)
+    session = SparkSession.builder.appName(f"giftr {arguments.mode}")
+    with tempfile.TemporaryDirectory() as scratch, session.getOrCreate() as spark:
+        command = command_of(arguments)
+        job = Job(command, repr((command, ship(spark, arguments, scratch))), arguments.parts.resolve())
+        runs = batches(spark, arguments.list, arguments.files_per_part)
+        parts, made = zip(*runs.map(lambda files: make_part(job, files)).collect(), strict=True)
+        if arguments.mode == "route":
+            rows = spark.sparkContext.parallelize(parts, len(parts)).flatMap(routed_rows)
+            spark.createDataFrame(rows, COLUMNS).write.parquet(arguments.output)
     for draft in job.parts.glob(f"{DRAFT}*"):
         shutil.rmtree(draft, ignore_errors=True)
     for part in parts:

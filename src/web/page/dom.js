@@ -47,10 +47,10 @@ export function svg(tag, attributes, ...children) {
   return element;
 }
 
-/** @param {keyof ICONS} name */
+/** @param {keyof typeof ICONS} name */
 export const icon = (name) => svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
 
-/** @param {keyof ICONS} name @param {string} label @param {() => unknown} click @param {boolean} [pressed] */
+/** @param {keyof typeof ICONS} name @param {string} label @param {() => unknown} click @param {boolean} [pressed] */
 export const iconButton = (name, label, click, pressed) =>
   h("button", { type: "button", class: `round ${name}`, title: label, "aria-label": label, "aria-pressed": pressed?.toString(), click }, icon(name));
 
@@ -99,6 +99,7 @@ export const attempt = (action) => action().catch((error) => toast(messageOf(err
 
 /** A modal dialog that leaves the page when it closes. @param {string} kind @param {string} label @param {...Child} children */
 export function dialog(kind, label, ...children) {
+  /** @type {HTMLDialogElement} */
   const element = h("dialog", { class: kind, "aria-label": label, close: () => element.remove() }, ...children);
   document.body.append(element);
   element.showModal();

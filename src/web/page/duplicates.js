@@ -17,6 +17,7 @@ function group({ collection }, docs) {
     h("button", { type: "button", class: "face", title: `View ${doc.name}`, click: () => enlarge(doc.id) }, face(collection, doc)),
     index === 0 && kind === "pictures" && h("span", { class: "badge" }, "Largest"),
     h("div", { class: "caption tall" }, h("span", { class: "name", title: doc.path ?? doc.name }, doc.name), h("span", {}, measures(doc)))));
+  /** @type {HTMLElement} */
   const grid = h("ul", { class: `grid whole ${kind}`, keydown: (event) => moveFocus(grid, event) }, ...cards);
   return h("section", { class: "group", "aria-label": `${docs.length} copies of ${docs[0].name}` }, grid);
 }

@@ -122,6 +122,7 @@ export function showSearch(main, scene) {
   /** @type {Doc[]} */
   const docs = [];
   const kind = api.hasPictures(collection) ? "pictures" : "texts";
+  /** @type {HTMLElement} */
   const grid = h("ul", { class: `grid ${kind}`, "aria-label": query ? "Results" : "Random documents", keydown: (event) => moveFocus(grid, event) });
   const end = h("div", {}, loading(query ? "Searching" : "Loading"));
   fill(main, h("div", { class: "bar" }, controls(scene), tray(scene)), grid, end);
