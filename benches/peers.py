@@ -77,7 +77,8 @@ def faiss_index(name: str, size: int, count: int) -> Figures:
         for n in range(count)
     ]
     factory = {"flat": "Flat", "SQ8": "SQ8", "HNSW": f"HNSW{HNSW_LINKS},Flat"}[name]
-    index, seconds = faiss.index_factory(queries.shape[1], factory, faiss.METRIC_INNER_PRODUCT), 0.0
+    index: Any = faiss.index_factory(queries.shape[1], factory, faiss.METRIC_INNER_PRODUCT)
+    seconds = 0.0
     faiss.omp_set_num_threads(2)
     for batch in synthetic.dense_documents(size):
         start = time.perf_counter()
@@ -86,7 +87,7 @@ def faiss_index(name: str, size: int, count: int) -> Figures:
         index.add(batch)
         seconds += time.perf_counter() - start
     links = 0
-    if isinstance(index, faiss.IndexHNSW):
+    if name == "HNSW":
         index.hnsw.efSearch = HNSW_BREADTH
         links = 4 * index.hnsw.neighbors.size()
 
