@@ -1,7 +1,6 @@
 //! HEIC, AVIF and JPEG XL, through a converter that the user has installed.
 
 use std::io::{self, ErrorKind};
-use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
@@ -66,13 +65,15 @@ impl Foreign {
         let _memory = Reservation::wait_for(16 * self.declared_pixels(header)?.unwrap_or(ASSUMED_PIXELS));
         // PNG keeps transparency, but takes seconds to write for a camera's picture.
         let opaque = ["alpha", "auxid:1"].iter().all(|sign| memmem::find(header, sign.as_bytes()).is_none());
-        let output = if matches!(self, Self::Heic) && opaque { "out.jpg" } else { "out.png" };
-        let mut failure = format!("{name} needs a converter: install {packages}");
-        for program in programs {
+        // JPEG is also the way out when libpng refuses a colour profile.
+let outputs = if matches!(self, Self::Heic) && opaque { ["out.jpg", "out.png"] } else { ["out.png", "out.jpg"] };
+let mut failure = format!("{name} needs a converter: install {packages}");
+        for (output, program) in outputs.iter().flat_map(|output| programs.iter().map(move |program| (output, program))) {
             match run(program, bytes, &format!("in.{extension}"), output) {
                 Ok(converted) => return Ok(converted),
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
-                Err(error) => failure = format!("{program} could not convert this {name} file: {error}"),
+                Err(error) if error.kind() == ErrorKind::TimedOut => return Err(format!("{program} ran out of time")),
+Err(error) => failure = format!("{program} could not convert this {name} file: {error}"),
             }
         }
         Err(failure)
@@ -107,19 +108,19 @@ fn run(program: &str, bytes: &[u8], input: &str, output: &str) -> io::Result<Vec
     let (mut child, start) = (command.spawn()?, Instant::now());
     while child.try_wait()?.is_none() {
         if start.elapsed() > TIME_LIMIT {
-            child.kill()?;
+            return child.kill().and_then(|()| child.wait()).and(Err(ErrorKind::TimedOut.into()));
         }
         thread::sleep(Duration::from_millis(5));
     }
     // A file with several pictures gives numbered outputs.
-    let first = [at(output), at(&output.replace('.', "-1."))].into_iter().find(|path| Path::exists(path));
+    let first = [at(output), at(&output.replace('.', "-1."))].into_iter().find(|path| path.metadata().is_ok_and(|file| file.len() > 0));
     match first.filter(|_| child.wait().is_ok_and(|status| status.success())) {
         Some(path) => fs::read(path),
         None => Err(io::Error::other(
             String::from_utf8_lossy(&fs::read(at("log"))?)
                 .lines()
                 .next()
-                .unwrap_or("it failed or ran out of time")
+                .unwrap_or("it gave no reason")
                 .to_owned(),
         )),
     }

@@ -4,6 +4,7 @@ mod animation;
 mod budget;
 mod converter;
 mod jpeg;
+mod palette;
 
 use std::io::Cursor;
 
@@ -94,7 +95,8 @@ impl Picture {
             Format::Native(ImageFormat::Jpeg) => {
                 jpeg::decode(bytes, if reading == Reading::AsGift { u32::MAX } else { side })?
             }
-            Format::Native(format) => Self::decode_native(bytes, format, reading)?,
+            Format::Native(ImageFormat::Tiff) if let Some(greys) = palette::as_greys(bytes) => palette::decode(&greys)?,
+Format::Native(format) => Self::decode_native(bytes, format, reading)?,
             // The converters turn the picture upright themselves.
             Format::Foreign(format) => {
                 Self { orientation: Orientation::NoTransforms, ..Self::decode(&format.convert(bytes)?, side, reading)? }
