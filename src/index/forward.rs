@@ -1,31 +1,10 @@
 //! The forward file: each document's note and vector.
 
 use super::values::Encoding;
+use super::varint::{push_varint, take_varint};
 use crate::error::Result;
 use crate::storage::frame::{Frame, FrameWriter, u64_at};
 use crate::vector::{FeatureId, FeatureVector};
-
-#[inline(always)]
-fn push_varint(mut number: u64, out: &mut Vec<u8>) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
-}
-
-#[inline(always)]
-fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
-    let mut number = 0;
-    for shift in (0..64).step_by(7) {
-        let byte = *bytes.split_off_first()?;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some(number);
-        }
-    }
-    None
-}
 
 /// Encodes entries by ascending feature: the encoding, then for each entry twice the gap to its
 /// feature, plus one if a value other than 1 follows.

@@ -1,6 +1,7 @@
 //! The inverted file, which holds the lists, and the offset file, which says where each one is.
 
-use super::list::{Block, Postings, for_each_block};
+use super::block::Block;
+use super::list::{Postings, for_each_block};
 use super::table::FeatureTable;
 use crate::error::{Error, Result};
 use crate::storage::frame::{Frame, FrameWriter, u32_at, u64_at};

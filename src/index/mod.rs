@@ -2,6 +2,7 @@
 //!
 //! docs/formats.md describes the files.
 
+pub(crate) mod block;
 mod check;
 mod deletions;
 mod descriptions;
@@ -9,7 +10,7 @@ mod documents;
 mod forward;
 mod invert;
 mod inverted;
-pub(crate) mod list;
+mod list;
 mod manifest;
 mod merge;
 mod merge_policy;
@@ -21,6 +22,7 @@ mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 pub(crate) mod values;
+mod varint;
 mod writer;
 
 use std::fmt;

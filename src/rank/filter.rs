@@ -1,6 +1,6 @@
 //! A subset of a snapshot's documents.
 
-use crate::index::list::TILE;
+use crate::index::block::TILE;
 use crate::index::{Place, Snapshot};
 
 /// A bit for each row of each segment.

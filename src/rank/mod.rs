@@ -9,6 +9,7 @@ mod filter;
 mod kernels;
 mod plan;
 pub(crate) mod profile;
+mod quantise;
 mod query;
 mod ranker;
 pub(crate) mod ridge;

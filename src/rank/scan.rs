@@ -11,16 +11,15 @@ use rayon::prelude::*;
 use super::exact::Scorer;
 use super::filter::Filter;
 use super::plan::Plan;
-use super::tile::{Blocks, Position, Tile};
+use super::tile::{Blocks, Buffers, Position, STRIDE};
 use crate::error::Result;
-use crate::index::list::{TILE, tile_width};
+use crate::index::block::{TILE, tile_width};
 use crate::index::{Place, Snapshot};
-use crate::simd::{Isa, multiversion};
+use crate::simd::Isa;
 
 /// Scoring one document exactly costs about as much as estimating this many.
 const EXACT_COST: usize = 512;
-/// The rows that are passed over together if none of them can make it.
-const STRIDE: usize = 64;
+
 /// From this many exact scores on, they are worth spreading over threads.
 const PARALLEL_SCORES: usize = 256;
 
@@ -91,7 +90,7 @@ impl Bar {
 }
 
 thread_local! {
-    static BUFFERS: Cell<Tile> = Cell::default();
+    static BUFFERS: Cell<Buffers> = Cell::default();
 }
 
 struct Scan<'a> {
@@ -190,16 +189,14 @@ impl<'a> Scan<'a> {
 
     /// The documents of a tile that may be among the best, each with the most it can score.
     fn candidates_of(&self, at: Position, blocks: &Blocks) -> Vec<Scored> {
-        let mut tile = BUFFERS.take();
-        tile.estimate(self.isa, self.plan, at, blocks);
+        let mut buffers = BUFFERS.take();
+        let mut estimates = buffers.estimate(self.isa, self.plan, at, blocks);
         let (mut certain, mut bar) = (Best(BinaryHeap::new(), self.selection.limit), self.bar.get());
-        let mut candidates = Vec::new();
-        let mut start = 0;
-        while let Some(skipped) = next_stride(self.isa, &tile.score[start..], &tile.error[start..], bar) {
-            let rows = start + skipped..tile.score.len().min(start + skipped + STRIDE);
-            start = rows.end;
-            for row in rows {
-                let (low, high) = (tile.score[row] - tile.error[row], tile.score[row] + tile.error[row]);
+        let (mut candidates, mut room) = (Vec::new(), [[0.0; STRIDE]; 2]);
+        for start in (0..at.rows()).step_by(STRIDE) {
+            let rows = STRIDE.min(at.rows() - start);
+            let Some([lows, highs]) = estimates.take(self.isa, start, bar, &mut room, rows) else { continue };
+            for (row, (&low, &high)) in (start..).zip(lows.iter().zip(highs)) {
                 let place = Place { segment: at.segment_index, row: (at.tile * TILE + row) as u32 };
                 if high < bar || !self.admits(place) {
                     continue;
@@ -213,7 +210,7 @@ impl<'a> Scan<'a> {
                 }
             }
         }
-        BUFFERS.set(tile);
+        BUFFERS.set(buffers);
         self.bar.raise(bar);
         candidates.retain(|candidate| candidate.score >= bar.into());
         candidates
@@ -246,21 +243,5 @@ impl<'a> Scan<'a> {
             }
         }
         Ok(best.0.into_sorted_vec().into_iter().map(|entry| entry.0).collect())
-    }
-}
-
-multiversion! {
-    /// The start of the first stride in which a score may reach `bar`.
-    fn next_stride(scores: &[f32], errors: &[f32], bar: f32) -> Option<usize> {
-        for (index, (scores, errors)) in scores.chunks(STRIDE).zip(errors.chunks(STRIDE)).enumerate() {
-            let mut all_below = true;
-            for (score, error) in scores.iter().zip(errors) {
-                all_below &= score + error < bar;
-            }
-            if !all_below {
-                return Some(index * STRIDE);
-            }
-        }
-        None
     }
 }

@@ -25,7 +25,7 @@ fn every_client_gets_what_it_needs() {
     ];
     assert_eq!(
         shared("gift-reference/client-requests").read_dir().unwrap().count(),
-        results.iter().map(|client| client.1.len()).sum()
+        results.iter().map(|client| client.1.len()).sum::<usize>()
     );
     for (client, sizes) in results {
         let mut session = String::new();

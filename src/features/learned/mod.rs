@@ -16,7 +16,10 @@ use crate::vector::{FeatureId, FeatureVector};
 /// As good for ranking as all 1,280 of the default model, at a fifth of the postings.
 const KEPT: usize = 256;
 
-/// The sparse vector of an embedding: the square roots of its largest magnitudes, in 255ths of
+/// Values are in fifteenths, which ranks as well as finer steps and takes half a byte in the index.
+const STEPS: f32 = 15.0;
+
+/// The sparse vector of an embedding: the square roots of its largest magnitudes, in steps of
 /// the largest. A negative component is a feature of its own, numbered after the positive ones.
 /// Nothing here depends on the collection.
 fn sparsify(embedding: &[f32]) -> FeatureVector {
@@ -27,7 +30,7 @@ fn sparsify(embedding: &[f32]) -> FeatureVector {
     let largest = vector.iter().fold(f32::MIN_POSITIVE, |largest, entry| entry.1.max(largest));
     vector
         .iter()
-        .map(|(feature, value)| (feature, (255.0 * value / largest).round() / 255.0))
+        .map(|(feature, value)| (feature, (STEPS * value / largest).round() / STEPS))
         .filter(|entry| entry.1 > 0.0)
         .collect()
 }

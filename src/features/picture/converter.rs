@@ -66,14 +66,16 @@ impl Foreign {
         // PNG keeps transparency, but takes seconds to write for a camera's picture.
         let opaque = ["alpha", "auxid:1"].iter().all(|sign| memmem::find(header, sign.as_bytes()).is_none());
         // JPEG is also the way out when libpng refuses a colour profile.
-let outputs = if matches!(self, Self::Heic) && opaque { ["out.jpg", "out.png"] } else { ["out.png", "out.jpg"] };
-let mut failure = format!("{name} needs a converter: install {packages}");
-        for (output, program) in outputs.iter().flat_map(|output| programs.iter().map(move |program| (output, program))) {
+        let outputs =
+            if matches!(self, Self::Heic) && opaque { ["out.jpg", "out.png"] } else { ["out.png", "out.jpg"] };
+        let mut failure = format!("{name} needs a converter: install {packages}");
+        for (output, program) in outputs.iter().flat_map(|output| programs.iter().map(move |program| (output, program)))
+        {
             match run(program, bytes, &format!("in.{extension}"), output) {
                 Ok(converted) => return Ok(converted),
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
                 Err(error) if error.kind() == ErrorKind::TimedOut => return Err(format!("{program} ran out of time")),
-Err(error) => failure = format!("{program} could not convert this {name} file: {error}"),
+                Err(error) => failure = format!("{program} could not convert this {name} file: {error}"),
             }
         }
         Err(failure)
@@ -113,15 +115,13 @@ fn run(program: &str, bytes: &[u8], input: &str, output: &str) -> io::Result<Vec
         thread::sleep(Duration::from_millis(5));
     }
     // A file with several pictures gives numbered outputs.
-    let first = [at(output), at(&output.replace('.', "-1."))].into_iter().find(|path| path.metadata().is_ok_and(|file| file.len() > 0));
+    let first = [at(output), at(&output.replace('.', "-1."))]
+        .into_iter()
+        .find(|path| path.metadata().is_ok_and(|file| file.len() > 0));
     match first.filter(|_| child.wait().is_ok_and(|status| status.success())) {
         Some(path) => fs::read(path),
         None => Err(io::Error::other(
-            String::from_utf8_lossy(&fs::read(at("log"))?)
-                .lines()
-                .next()
-                .unwrap_or("it gave no reason")
-                .to_owned(),
+            String::from_utf8_lossy(&fs::read(at("log"))?).lines().next().unwrap_or("it gave no reason").to_owned(),
         )),
     }
 }

@@ -96,7 +96,7 @@ impl Picture {
                 jpeg::decode(bytes, if reading == Reading::AsGift { u32::MAX } else { side })?
             }
             Format::Native(ImageFormat::Tiff) if let Some(greys) = palette::as_greys(bytes) => palette::decode(&greys)?,
-Format::Native(format) => Self::decode_native(bytes, format, reading)?,
+            Format::Native(format) => Self::decode_native(bytes, format, reading)?,
             // The converters turn the picture upright themselves.
             Format::Foreign(format) => {
                 Self { orientation: Orientation::NoTransforms, ..Self::decode(&format.convert(bytes)?, side, reading)? }

@@ -63,9 +63,12 @@ mod tests {
 
     #[test]
     fn packed_indices_get_their_colours() {
-        let tags: [[u32; 3]; 7] = [[256, 1, 3], [257, 1, 1], [258, 1, 2], [262, 1, 3], [273, 1, 122], [279, 1, 1], [320, 12, 98]];
+        let tags: [[u32; 3]; 7] =
+            [[256, 1, 3], [257, 1, 1], [258, 1, 2], [262, 1, 3], [273, 1, 122], [279, 1, 1], [320, 12, 98]];
         let mut file = b"II*\0\x08\0\0\0\x07\0".to_vec();
-        file.extend(tags.iter().flat_map(|&[tag, count, value]| [tag | 3 << 16, count, value]).flat_map(u32::to_le_bytes));
+        file.extend(
+            tags.iter().flat_map(|&[tag, count, value]| [tag | 3 << 16, count, value]).flat_map(u32::to_le_bytes),
+        );
         file.extend([0; 4].into_iter().chain((0..12).flat_map(|sample| [0, sample])).chain([0b11_00_10_00]));
         let picture = Picture::decode(&file, 1, Reading::AsShown).unwrap();
         assert_eq!(*picture.pixels, [3, 7, 11, 0, 4, 8, 2, 6, 10]);

@@ -4,100 +4,222 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::{Batch, GROUP, Lane, groups, prefetch};
+use super::{Lane, Octet, prefetch};
 
-/// The sums that stay in registers while a group of lanes is added.
-const HELD: usize = 128;
-type Held = [__m256i; HELD / 16];
+/// The lists that are read side by side, while their sums are in registers or the first-level cache.
+const STREAMS: usize = 8;
+const BITMAP_STREAMS: usize = 16;
+/// How many bytes ahead each list is fetched.
+const AHEAD: usize = 512;
 
-/// For each byte of a bitmap, the shuffle that moves packed values to the high bytes of their sums.
-static SPREADS: [[u8; 16]; 256] = {
-    let mut spreads = [[0x80; 16]; 256];
+/// For each byte of a bitmap, the shuffle that moves packed values to its set bits.
+static SPREADS: [i64; 256] = {
+    let mut spreads = [0; 256];
     let mut index = 0usize;
     while index < 256 * 8 {
         let (byte, bit) = (index / 8, index % 8);
-        if byte >> bit & 1 == 1 {
-            spreads[byte][2 * bit + 1] = (byte & ((1 << bit) - 1)).count_ones() as u8;
-        }
+        let source = if byte >> bit & 1 == 1 { (byte & ((1 << bit) - 1)).count_ones() } else { 0x80 };
+        spreads[byte] |= (source as i64) << (8 * bit);
         index += 1;
     }
     spreads
 };
 
-#[inline(always)]
-fn vector(bytes: [u8; 16]) -> __m128i {
-    // SAFETY: the sizes are equal, and every bit pattern is valid.
-    unsafe { transmute(bytes) }
+/// Defines a change of type between plain numbers.
+macro_rules! cast {
+    ($($name:ident: $from:ty => $to:ty;)*) => {$(
+        #[inline(always)]
+        fn $name(value: $from) -> $to {
+            // SAFETY: the compiler checks the sizes, and every bit pattern is valid for each type.
+            unsafe { transmute::<$from, $to>(value) }
+        }
+    )*};
 }
 
-/// Runs `add` on each piece of the sums, held in registers.
+cast! {
+    of_half: [u8; 16] => __m128i;
+    of_bytes: [u8; 32] => __m256i;
+    of_sums: [u16; 16] => __m256i;
+    to_sums: __m256i => [u16; 16];
+    to_halves: __m256i => [[u16; 8]; 2];
+    of_floats: [f32; 8] => __m256;
+    to_floats: __m256 => [f32; 8];
+}
+
+/// Fetches `AHEAD` of `at` in a list, or beyond its end in the list that will take its turn.
 #[inline(always)]
-fn for_each_piece(sums: &mut [u16], mut add: impl FnMut(usize, &mut Held)) {
-    for (index, stored) in sums.as_chunks_mut::<HELD>().0.iter_mut().enumerate() {
-        // SAFETY: both ways the sizes are equal, and every bit pattern is valid.
-        let mut held = unsafe { transmute::<[u16; HELD], Held>(*stored) };
-        add(index, &mut held);
-        *stored = unsafe { transmute::<Held, [u16; HELD]>(held) };
+fn fetch_ahead(list: &[u8], next: &[u8], at: usize) {
+    match (at + AHEAD).checked_sub(list.len()) {
+        None => prefetch(list, at + AHEAD),
+        Some(beyond) => prefetch(next, beyond),
+    }
+}
+
+/// Groups of `size` lists, each list with the one that takes its turn in the next group.
+fn groups<T>(lists: &[T], size: usize) -> impl Iterator<Item = Vec<(&T, &T)>> {
+    let with_next = move |index| (&lists[index], lists.get(index + size).unwrap_or(&lists[index]));
+    (0..lists.len()).step_by(size).map(move |start| (start..lists.len().min(start + size)).map(with_next).collect())
+}
+
+/// Turns four bitmaps into four bits for each document. Vector j gets those of bit j of each byte
+/// in its low half bytes, and those of bit j + 4 in its high ones.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn interleave([a, b, c, d]: [__m256i; 4]) -> [__m256i; 4] {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn exchange<const SHIFT: i32>(a: __m256i, b: __m256i, mask: i8) -> (__m256i, __m256i) {
+        let differing = _mm256_and_si256(_mm256_xor_si256(_mm256_srli_epi16::<SHIFT>(a), b), _mm256_set1_epi8(mask));
+        (_mm256_xor_si256(a, _mm256_slli_epi16::<SHIFT>(differing)), _mm256_xor_si256(b, differing))
+    }
+    let ((a, b), (c, d)) = (exchange::<1>(a, b, 0x55), exchange::<1>(c, d, 0x55));
+    let ((a, c), (b, d)) = (exchange::<2>(a, c, 0x33), exchange::<2>(b, d, 0x33));
+    [a, b, c, d]
+}
+
+/// One byte shuffle looks up the sum of four bitmaps' weights for 32 documents.
+#[target_feature(enable = "avx2")]
+pub(super) fn sum_octets(octets: &[Octet], sums: &mut [u16]) {
+    let (pieces, low) = (sums.as_chunks_mut::<16>().0.as_chunks_mut::<16>().0, _mm256_set1_epi8(15));
+    let table = |weights: &[u8]| {
+        let sum = |bits: usize| (0..4).map(|bit| weights[bit] * (bits >> bit & 1) as u8).sum();
+        _mm256_broadcastsi128_si256(of_half(std::array::from_fn(sum)))
+    };
+    for group in groups(octets, BITMAP_STREAMS / 8) {
+        let tables =
+            Vec::from_iter(group.iter().map(|(octet, _)| [table(&octet.weights[..4]), table(&octet.weights[4..])]));
+        for (index, piece) in pieces.iter_mut().enumerate() {
+            for (&(octet, next), tables) in group.iter().zip(&tables) {
+                for lane in index % 2 * 4..index % 2 * 4 + 4 {
+                    fetch_ahead(octet.bitmaps[lane], next.bitmaps[lane], 32 * index);
+                }
+                let load = |lane: usize| of_bytes(octet.bitmaps[lane].as_chunks().0[index]);
+                let first = interleave([load(0), load(1), load(2), load(3)]);
+                let second = interleave([load(4), load(5), load(6), load(7)]);
+                let factor = _mm256_set1_epi8(octet.factor as i8);
+                let mut add = |bit: usize, first, second| {
+                    let first = _mm256_shuffle_epi8(tables[0], _mm256_and_si256(first, low));
+                    let second = _mm256_shuffle_epi8(tables[1], _mm256_and_si256(second, low));
+                    let pairs = [_mm256_unpacklo_epi8(first, second), _mm256_unpackhi_epi8(first, second)];
+                    for (half, pairs) in pairs.into_iter().enumerate() {
+                        let sum = &mut piece[8 * half + bit];
+                        *sum = to_sums(_mm256_add_epi16(of_sums(*sum), _mm256_maddubs_epi16(pairs, factor)));
+                    }
+                };
+                for bit in 0..4 {
+                    add(bit, first[bit], second[bit]);
+                    add(bit + 4, _mm256_srli_epi16::<4>(first[bit]), _mm256_srli_epi16::<4>(second[bit]));
+                }
+            }
+        }
+    }
+    for piece in pieces {
+        put_in_order(piece);
+    }
+}
+
+/// `sum_octets` keeps the sums of 256 documents by bit, then by byte. This transposes them.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn put_in_order(piece: &mut [[u16; 16]; 16]) {
+    let by_bit = *piece;
+    let by_byte = piece.as_flattened_mut().as_chunks_mut::<8>().0;
+    for half in 0..2 {
+        let mut rows: [__m256i; 8] = std::array::from_fn(|bit| of_sums(by_bit[8 * half + bit]));
+        for _ in 0..3 {
+            let before = rows;
+            for row in 0..4 {
+                rows[2 * row] = _mm256_unpacklo_epi16(before[row], before[row + 4]);
+                rows[2 * row + 1] = _mm256_unpackhi_epi16(before[row], before[row + 4]);
+            }
+        }
+        for (byte, row) in rows.into_iter().enumerate() {
+            [by_byte[8 * half + byte], by_byte[16 + 8 * half + byte]] = to_halves(row);
+        }
+    }
+}
+
+/// The words are multiplied without masking. What the higher quarters added is taken off once, at the end.
+#[target_feature(enable = "avx2")]
+pub(super) fn add_nibbles(lanes: &[Lane], sums: &mut [u16]) {
+    for group in groups(lanes, STREAMS) {
+        for (index, piece) in sums.as_chunks_mut::<16>().0.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let mut held = [[_mm256_setzero_si256(); 4]; 2];
+            for (lane, next) in &group {
+                fetch_ahead(lane.codes, next.codes, 64 * index);
+                let weight = _mm256_set1_epi16(lane.weight as i16);
+                for (held, &bytes) in held.iter_mut().zip(lane.codes.as_chunks::<64>().0[index].as_chunks().0) {
+                    let mut words = of_bytes(bytes);
+                    for sum in held {
+                        *sum = _mm256_add_epi16(*sum, _mm256_mullo_epi16(words, weight));
+                        words = _mm256_srli_epi16::<4>(words);
+                    }
+                }
+            }
+            for (at, sum) in piece.iter_mut().enumerate() {
+                let higher =
+                    held[at / 4].get(at % 4 + 1).map_or(_mm256_setzero_si256(), |&sum| _mm256_slli_epi16::<4>(sum));
+                *sum = to_sums(_mm256_add_epi16(of_sums(*sum), _mm256_sub_epi16(held[at / 4][at % 4], higher)));
+            }
+        }
+    }
+}
+
+#[target_feature(enable = "avx2")]
+pub(super) fn add_columns(lanes: &[Lane], sums: &mut [u16]) {
+    for group in groups(lanes, STREAMS) {
+        for (index, piece) in sums.as_chunks_mut::<16>().0.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let mut held = piece.map(of_sums);
+            for (lane, next) in &group {
+                (0..2).for_each(|line| fetch_ahead(lane.codes, next.codes, 128 * index + 64 * line));
+                let (clip, weight) = (_mm256_set1_epi16(lane.clip as i16), _mm256_set1_epi16(lane.weight as i16));
+                for (sum, &codes) in held.iter_mut().zip(lane.codes.as_chunks::<128>().0[index].as_chunks().0) {
+                    let shifted = _mm256_slli_epi16::<8>(_mm256_cvtepu8_epi16(of_half(codes)));
+                    *sum = _mm256_add_epi16(*sum, _mm256_mulhi_epu16(_mm256_min_epu16(shifted, clip), weight));
+                }
+            }
+            *piece = held.map(to_sums);
+        }
+    }
+}
+
+/// √x is x / √x, for which there is a fast estimate.
+#[target_feature(enable = "avx2,fma")]
+pub(super) fn add_roots(columns: &[(&[u8], f32)], sums: &mut [f32]) {
+    for group in groups(columns, STREAMS) {
+        for (index, piece) in sums.as_chunks_mut::<8>().0.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let mut held = piece.map(of_floats);
+            for &(&(codes, weight), next) in &group {
+                fetch_ahead(codes, next.0, 64 * index);
+                for (sum, &codes) in held.iter_mut().zip(codes.as_chunks::<64>().0[index].as_chunks().0) {
+                    let x = _mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(codes))));
+                    let reciprocal = _mm256_rsqrt_ps(_mm256_max_ps(x, _mm256_set1_ps(1.0)));
+                    *sum = _mm256_fmadd_ps(_mm256_mul_ps(x, _mm256_set1_ps(weight)), reciprocal, *sum);
+                }
+            }
+            *piece = held.map(to_floats);
+        }
     }
 }
 
 #[target_feature(enable = "avx2,popcnt")]
-pub(super) fn add_dense(batch: &Batch, sums: &mut [u16]) {
-    let weigh = |shifted, lane: &Lane| {
-        _mm256_mulhi_epu16(
-            _mm256_min_epu16(shifted, _mm256_set1_epi16(lane.clip as i16)),
-            _mm256_set1_epi16(lane.weight as i16),
-        )
-    };
-    let bits = _mm256_setr_epi16(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, i16::MIN);
-    for (lanes, next) in groups(&batch.bitmaps) {
-        for_each_piece(sums, |index, held| {
-            next.iter().skip(index % 4).step_by(4).for_each(|lane| prefetch(lane.members, index * HELD / 8));
-            for lane in lanes {
-                let weight = _mm256_set1_epi16(lane.weight as i16);
-                for (sum, &word) in held.iter_mut().zip(lane.members.as_chunks::<{ HELD / 8 }>().0[index].as_chunks().0)
-                {
-                    let set =
-                        _mm256_cmpeq_epi16(_mm256_and_si256(_mm256_set1_epi16(i16::from_le_bytes(word)), bits), bits);
-                    *sum = _mm256_add_epi16(*sum, _mm256_and_si256(set, weight));
-                }
-            }
+pub(super) fn unpack(bitmap: &[u8], mut codes: &[u8], column: &mut [u8]) {
+    let mut padded = [0; 72];
+    for (index, (cells, bytes)) in column.as_chunks_mut::<64>().0.iter_mut().zip(bitmap.as_chunks::<8>().0).enumerate()
+    {
+        prefetch(bitmap, 8 * index + AHEAD);
+        prefetch(codes, AHEAD);
+        let window: &[u8; 72] = codes.first_chunk().unwrap_or_else(|| {
+            padded[..codes.len()].copy_from_slice(codes);
+            &padded
         });
-    }
-    for (lanes, _) in groups(&batch.columns) {
-        for_each_piece(sums, |index, held| {
-            for lane in lanes {
-                prefetch(lane.codes, (index + 4) * HELD);
-                prefetch(lane.codes, (index + 4) * HELD + 64);
-                for (sum, &codes) in held.iter_mut().zip(lane.codes.as_chunks::<HELD>().0[index].as_chunks().0) {
-                    *sum = _mm256_add_epi16(
-                        *sum,
-                        weigh(_mm256_slli_epi16::<8>(_mm256_cvtepu8_epi16(vector(codes))), lane),
-                    );
-                }
-            }
-        });
-    }
-    for (lanes, _) in groups(&batch.packed) {
-        let mut positions = [0; GROUP];
-        for_each_piece(sums, |index, held| {
-            for (lane, position) in lanes.iter().zip(&mut positions) {
-                prefetch(lane.codes, *position + 256);
-                let mut spare = None;
-                let window: &[u8; HELD + 16] = super::window(lane.codes, *position, &mut spare);
-                let mut used = 0;
-                for (sum, &bytes) in
-                    held.iter_mut().zip(lane.members.as_chunks::<{ HELD / 8 }>().0[index].as_chunks::<2>().0)
-                {
-                    let mut half = |byte: u8| {
-                        let codes = *window[used..].first_chunk().unwrap_or(&[0; 16]);
-                        used += byte.count_ones() as usize;
-                        _mm_shuffle_epi8(vector(codes), vector(SPREADS[usize::from(byte)]))
-                    };
-                    *sum = _mm256_add_epi16(*sum, weigh(_mm256_setr_m128i(half(bytes[0]), half(bytes[1])), lane));
-                }
-                *position += used;
-            }
-        });
+        let mut used = 0;
+        for (cells, &byte) in cells.as_chunks_mut::<8>().0.iter_mut().zip(bytes) {
+            let values = _mm_cvtsi64_si128(i64::from_le_bytes(*window[used..].first_chunk().unwrap_or(&[0; 8])));
+            *cells = _mm_cvtsi128_si64(_mm_shuffle_epi8(values, _mm_cvtsi64_si128(SPREADS[usize::from(byte)])))
+                .to_le_bytes();
+            used += byte.count_ones() as usize;
+        }
+        codes = codes.get(used..).unwrap_or_default();
     }
 }

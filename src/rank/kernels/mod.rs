@@ -1,21 +1,24 @@
 //! The inner loops of the scan. They add many lists into one tile's 16-bit sums, which the caller
 //! has scaled so that they cannot overflow. Every instruction set gives the same sums.
+//!
+//! Processors with AVX-512 run the AVX2 kernels, which wait for memory as it is.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
-mod avx512;
 mod portable;
+mod scatter;
 
 use crate::simd::{Isa, Level};
 
-/// Lists that are read side by side. The processor follows only so many streams.
-const GROUP: usize = 16;
-/// So many sums stay in the first-level cache while sparse lists scatter into them.
-const SCATTER_SPAN: usize = 8192;
+/// The largest of an octet's weights, so that four of them fit a byte.
+pub(super) const MAX_OCTET_WEIGHT: f64 = 63.0;
+/// The largest of its factors, so that eight weights times it fit 15 bits.
+pub(super) const MAX_OCTET_FACTOR: f64 = 64.0;
+/// How far the square roots of `add_roots` can be off, relatively.
+pub(super) const ROOT_ERROR: f64 = 4e-4;
 
-/// One block of postings with its weight. A posting without a value adds `weight`; one with a
-/// value byte adds `min(byte << 8, clip) * weight >> 16`.
+/// One block of postings with its weight. A posting without a value adds `weight`, one with half a
+/// byte adds that times `weight`, and one with a byte adds `min(byte << 8, clip) * weight >> 16`.
 #[derive(Clone, Copy)]
 pub(super) struct Lane<'a> {
     pub members: &'a [u8],
@@ -31,19 +34,23 @@ impl Lane<'_> {
     }
 }
 
-/// Lanes by the loop that adds them.
+/// Eight bitmaps. Each set bit adds its bitmap's weight times `factor`.
+pub(super) struct Octet<'a> {
+    pub bitmaps: [&'a [u8]; 8],
+    pub weights: [u8; 8],
+    pub factor: u8,
+}
+
+/// Blocks by the loop that adds them.
 #[derive(Default)]
 pub(super) struct Batch<'a> {
-    pub bitmaps: Vec<Lane<'a>>,
+    pub octets: Vec<Octet<'a>>,
     /// Bitmaps with a value byte for each set bit.
     pub packed: Vec<Lane<'a>>,
     pub columns: Vec<Lane<'a>>,
+    pub nibbles: Vec<Lane<'a>>,
     pub places: Vec<Lane<'a>>,
-}
-
-/// Each group of lanes, with the lanes to prefetch while it is added.
-fn groups<'l, 'a>(lanes: &'l [Lane<'a>]) -> impl Iterator<Item = (&'l [Lane<'a>], &'l [Lane<'a>])> {
-    lanes.chunks(GROUP).zip(lanes.chunks(GROUP).skip(1).chain([&[][..]]))
+    pub gaps: Vec<Lane<'a>>,
 }
 
 #[inline(always)]
@@ -57,57 +64,42 @@ fn prefetch(bytes: &[u8], at: usize) {
     let _ = (bytes, at);
 }
 
+/// Calls a kernel of the instruction set.
+macro_rules! kernel {
+    ($isa:expr, $name:ident($($argument:expr),*)) => {
+        match $isa.level() {
+            Level::Portable => portable::$name($($argument),*),
+            // SAFETY: an `Isa` of these levels exists only if the processor has AVX2, FMA and POPCNT.
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            Level::Avx2 | Level::Avx512 => unsafe { avx2::$name($($argument),*) },
+        }
+    };
+}
+
 impl Batch<'_> {
-    /// `sums` covers the tile's padded width, as do the bitmaps and columns.
-    #[allow(unsafe_code)]
-    pub fn add_to(&self, isa: Isa, sums: &mut [u16]) {
-        match isa.level() {
-            Level::Portable => portable::add_dense(self, sums),
-            // SAFETY: an `Isa` of this level exists only if the processor has its features.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { avx2::add_dense(self, sums) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { avx512::add_dense(self, sums) },
+    /// `sums` are 0 and cover the tile's padded width, as do the bitmaps, the columns and `scratch`.
+    pub fn add_to(&self, isa: Isa, sums: &mut [u16], scratch: &mut [u8]) {
+        if !self.octets.is_empty() {
+            kernel!(isa, sum_octets(&self.octets, sums));
         }
-        scatter(&self.places, sums);
+        kernel!(isa, add_nibbles(&self.nibbles, sums));
+        kernel!(isa, add_columns(&self.columns, sums));
+        for lane in &self.packed {
+            let column = Lane { codes: unpack(isa, lane.members, lane.codes, scratch), ..*lane };
+            kernel!(isa, add_columns(&[column], sums));
+        }
+        scatter::add(&self.places, &self.gaps, sums);
     }
 }
 
-fn scatter(lanes: &[Lane], sums: &mut [u16]) {
-    let mut rests = lanes.to_vec();
-    for end in (0..sums.len()).step_by(SCATTER_SPAN).map(|start| start + SCATTER_SPAN) {
-        let end = end.min(sums.len());
-        let sums = &mut sums[..end];
-        for index in 0..rests.len() {
-            let ahead = rests[(index + 4) % rests.len()].members;
-            (0..ahead.len().min(384)).step_by(64).for_each(|at| prefetch(ahead, at));
-            let lane = rests[index];
-            let places = lane.members.as_chunks().0.iter().map(|&place| usize::from(u16::from_le_bytes(place)));
-            let mut add =
-                |place: usize, share: u16| sums.get_mut(place).map(|sum| *sum = sum.wrapping_add(share)).is_some();
-            let added = if lane.codes.is_empty() {
-                places.take_while(|&place| add(place, lane.weight)).count()
-            } else {
-                places.zip(lane.codes).take_while(|&(place, &code)| add(place, lane.weigh(code))).count()
-            };
-            rests[index] = Lane {
-                members: &lane.members[2 * added..],
-                codes: lane.codes.get(added..).unwrap_or_default(),
-                ..lane
-            };
-        }
-    }
+/// A bitmap's values as a column.
+pub(super) fn unpack<'s>(isa: Isa, bitmap: &[u8], codes: &[u8], column: &'s mut [u8]) -> &'s [u8] {
+    kernel!(isa, unpack(bitmap, codes, column));
+    column
 }
 
-/// `N` bytes from `position` on. Near the end they are a copy in `spare`, padded with zeros.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn window<'a, const N: usize>(codes: &'a [u8], position: usize, spare: &'a mut Option<[u8; N]>) -> &'a [u8; N] {
-    let rest = codes.get(position..).unwrap_or_default();
-    rest.first_chunk().unwrap_or_else(|| {
-        let padded = spare.insert([0; N]);
-        padded[..rest.len()].copy_from_slice(rest);
-        padded
-    })
+/// Adds each column's weight times the square roots of its bytes. These are too steep for 16 bits.
+pub(super) fn add_roots(isa: Isa, columns: &[(&[u8], f32)], sums: &mut [f32]) {
+    kernel!(isa, add_roots(columns, sums));
 }
