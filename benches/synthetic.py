@@ -74,7 +74,11 @@ def sparse(rows: Matrix) -> bytes:
     """giftr's rule for learned features, as rows of `feature << 8 | value in 255ths`."""
     features = np.sort(np.argpartition(-rows, KEPT, axis=1)[:, :KEPT], axis=1)
     roots = np.sqrt(np.take_along_axis(rows, features, axis=1))
-    return (features << 8 | 17 * np.rint(15 * roots / roots.max(axis=1, keepdims=True)).astype(int)).astype("<u4").tobytes()
+    return (
+        (features << 8 | 17 * np.rint(15 * roots / roots.max(axis=1, keepdims=True)).astype(int))
+        .astype("<u4")
+        .tobytes()
+    )
 
 
 def prepare(data: Path, size: int) -> None:

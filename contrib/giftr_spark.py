@@ -51,9 +51,11 @@ def part_name(job: Job, files: list[str]) -> str:
 
 
 def run_giftr(home: Path, words: list[str], files: Iterable[str] = ()) -> subprocess.CompletedProcess[bytes]:
-    task = TaskContext.get()
+    task, program = TaskContext.get(), Path(SparkFiles.get(BUNDLE), "giftr")
+    # Spark unpacks archives without their permissions.
+    program.chmod(0o755)
     done = subprocess.run(
-        [Path(SparkFiles.get(BUNDLE), "giftr"), "--home", home, *words],
+        [program, "--home", home, *words],
         input="\0".join(files).encode(),
         capture_output=True,
         env=os.environ | {"RAYON_NUM_THREADS": str(task.cpus() if task else 1)},

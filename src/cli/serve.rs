@@ -17,7 +17,7 @@ use crate::collection::watch::Follower;
 use crate::collection::{Home, IndexOptions, IndexReport};
 use crate::error::{Error, IoContext, Result, invalid};
 use crate::progress::Progress;
-use crate::server::work::in_background;
+use crate::server::work::{beside_searches, in_background};
 use crate::server::{Policy, Service};
 use crate::{mrml, web};
 
@@ -242,7 +242,7 @@ fn as_activity(
         // A mere look at the folder is not worth showing.
         activity.status = Some(status).filter(|_| status.total > 0 || status.done > 0 || activity.status.is_some());
     };
-    let outcome = in_background(|| update(&mut terminal::observed_progress(observe)));
+    let outcome = update(&mut terminal::observed_progress(observe));
     let mut activity = service.activity.lock();
     (activity.status, activity.error) = (None, outcome.as_ref().err().map(Error::to_string));
     outcome
@@ -250,7 +250,7 @@ fn as_activity(
 
 fn index_first(service: &Service, options: &IndexOptions) -> Result<()> {
     let (home, start) = (&service.catalog.home, Instant::now());
-    as_activity(service, |progress| home.index(options, progress))
+    as_activity(service, |progress| beside_searches(|| home.index(options, progress)))
         .map(|report| tell_report(home, &report, start.elapsed()))
 }
 
@@ -262,7 +262,7 @@ fn follow(service: &Service, id: String, folder: PathBuf) {
     options.name = Some(id.clone());
     // A collection that was removed or pointed elsewhere is no longer this folder's.
     while service.catalog.collection(&id).is_ok_and(|collection| collection.folder() == Some(&folder)) {
-        match as_activity(service, |progress| home.index_settled(&options, &mut follower, progress)) {
+        match as_activity(service, |progress| in_background(|| home.index_settled(&options, &mut follower, progress))) {
             Ok(report) => {
                 last_error = None;
                 if report.added + report.changed + report.recognised + report.removed > 0 {

@@ -30,17 +30,28 @@ pub(crate) fn compute<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::scope(|_| work())
 }
 
-/// Runs long work on threads of its own, which give way to searches.
+/// Runs long work that someone is waiting for. It has threads of its own, so searches do not queue behind it.
+pub(crate) fn beside_searches<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| ThreadPoolBuilder::new().build().ok());
+    run_on(&POOL, work)
+}
+
+/// Runs long work on threads that give way to searches.
 pub(crate) fn in_background<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
         let give_way = |_| {
-            // Elsewhere this would lower the priority of the whole process.
+            // Elsewhere this would lower the priority of the whole process. Any lower, and the work
+            // would hardly move on a busy machine.
             #[cfg(target_os = "linux")]
-            let _ = rustix::process::nice(19);
+            let _ = rustix::process::nice(10);
         };
-        ThreadPoolBuilder::new().thread_name(|index| format!("background-{index}")).start_handler(give_way).build().ok()
+        ThreadPoolBuilder::new().start_handler(give_way).build().ok()
     });
-    match &*POOL {
+    run_on(&POOL, work)
+}
+
+fn run_on<T: Send>(pool: &Option<ThreadPool>, work: impl FnOnce() -> T + Send) -> T {
+    match pool {
         Some(pool) => pool.install(work),
         None => work(),
     }

@@ -14,7 +14,7 @@ use crate::collection::Collection;
 use crate::error::Result;
 use crate::paths;
 use crate::progress::Progress;
-use crate::server::work::{compute, in_background};
+use crate::server::work::{beside_searches, compute};
 
 const MAX_FOLDERS: usize = 2000;
 
@@ -135,7 +135,10 @@ pub(super) async fn find_duplicates(
         let groups = match &mut *known {
             Some(known) => known.1.clone(),
             none => none
-                .insert((collection.clone(), Arc::new(in_background(|| collection.duplicates(&mut Progress::none()))?)))
+                .insert((
+                    collection.clone(),
+                    Arc::new(beside_searches(|| collection.duplicates(&mut Progress::none()))?),
+                ))
                 .1
                 .clone(),
         };

@@ -16,7 +16,7 @@ use crate::features::{Extractor, FeatureKind};
 use crate::index::DocId;
 use crate::progress::Progress;
 use crate::route::{Category, Router, rule_named};
-use crate::server::work::{compute, in_background};
+use crate::server::work::{beside_searches, compute};
 use crate::vector::FeatureVector;
 
 #[derive(Serialize, ToSchema)]
@@ -270,7 +270,7 @@ pub(super) async fn route(app: Shared, Path(name): Path<String>, Json(routing): 
             router.prepare();
             sources.par_iter().map(judge).collect::<Result<_>>()
         };
-        Ok(Json(Verdicts { total, results: if sources.len() > 8 { in_background(all) } else { compute(all) }? }))
+        Ok(Json(Verdicts { total, results: if sources.len() > 8 { beside_searches(all) } else { compute(all) }? }))
     })
     .await
 }

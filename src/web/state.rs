@@ -15,7 +15,7 @@ use crate::collection::{Collection, CollectionWriter, Element};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::server::Service;
-use crate::server::work::in_background;
+use crate::server::work::beside_searches;
 
 const THUMBNAIL_BYTES: usize = 128 << 20;
 const UPLOAD_BYTES: usize = 512 << 20;
@@ -72,7 +72,9 @@ impl App {
             .try_lock_for(WRITER_PATIENCE)
             .ok_or_else(|| Error::Unavailable("the server is indexing; try again when it has finished".into()))?;
         let mut writer = self.service.catalog.home.writer_of(Some(collection.id()))?;
-        in_background(|| change(&mut writer).and_then(|outcome| writer.commit(&mut Progress::none()).map(|()| outcome)))
+        beside_searches(|| {
+            change(&mut writer).and_then(|outcome| writer.commit(&mut Progress::none()).map(|()| outcome))
+        })
     }
 }
 

@@ -128,6 +128,8 @@ test("categories come from marks and files, and a correction teaches the router"
     const key = await tile.getAttribute("data-key");
     await tile.dragTo(column("planets").locator("h2"));
     await column("planets").getByText("3 examples").waitFor();
+    const more = column("planets").getByRole("button", { name: "Show more" });
+    while (await more.isVisible()) await more.click();
     assert.equal(await column("planets").locator(`[data-key="${key}"] .sureness`).textContent(), "100 %");
 
     await choose(page, "space/mercury.jpg", "fish/goldfish.jpg");
