@@ -5,6 +5,7 @@ use crate::support::{Run, Scratch, demo, project};
 /// The code blocks of one language in every page.
 fn blocks(language: &str) -> Vec<String> {
     let mut pages: Vec<_> = project("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    pages.retain(|page| page.extension().is_some_and(|extension| extension == "md"));
     pages.sort();
     let text: String =
         pages.into_iter().chain([project("README.md")]).map(|page| std::fs::read_to_string(page).unwrap()).collect();
