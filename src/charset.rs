@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The encoding that a byte-order mark gives, or the zero bytes that UTF-16 has in ASCII text.
 pub(crate) fn evident_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -44,7 +44,9 @@ pub(crate) fn decode<'a>(bytes: &'a [u8], declared: Option<&'static Encoding>) -
         return encoding.decode(bytes).0;
     }
     if let Ok(text) = str::from_utf8(bytes) {
-        return text.into();
+        // ISO-2022-JP is ASCII with escapes into and out of Japanese.
+        let is_japanese = text.contains('\x1b') && text.is_ascii() && text.contains("\x1b$B");
+        return if is_japanese { ISO_2022_JP.decode(bytes).0 } else { text.into() };
     }
     declared.filter(|&encoding| encoding != UTF_8).unwrap_or_else(|| guess(bytes)).decode(bytes).0
 }

@@ -14,6 +14,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// The operating system refused an operation on a file.
     #[error("cannot {action} {}: {source}", path.display())]
+    #[non_exhaustive]
     Io {
         /// What was tried, such as "read".
         action: &'static str,
@@ -24,6 +25,7 @@ pub enum Error {
     },
     /// A file that giftr wrote is no longer as it was written.
     #[error("{} is damaged: {cause}", path.display())]
+    #[non_exhaustive]
     Damaged {
         /// The damaged file.
         path: PathBuf,
@@ -32,6 +34,7 @@ pub enum Error {
     },
     /// A file was written by a newer giftr.
     #[error("{} has format version {got}, but this giftr reads up to {expected}; upgrade giftr", path.display())]
+    #[non_exhaustive]
     Version {
         /// The file.
         path: PathBuf,
@@ -42,12 +45,14 @@ pub enum Error {
     },
     /// Another writer holds the lock.
     #[error("another giftr is writing to {}; try again when it has finished", path.display())]
+    #[non_exhaustive]
     Locked {
         /// The locked folder.
         path: PathBuf,
     },
     /// A document gave no features.
     #[error("{name}: {cause}")]
+    #[non_exhaustive]
     Unreadable {
         /// The document's path or name.
         name: String,
@@ -56,6 +61,7 @@ pub enum Error {
     },
     /// A line of a text file is wrong.
     #[error("{}, line {line}: {cause}", path.display())]
+    #[non_exhaustive]
     Syntax {
         /// The file.
         path: PathBuf,
@@ -66,6 +72,7 @@ pub enum Error {
     },
     /// A sum that must stay non-negative would not.
     #[error("the sum is negative at feature {feature}")]
+    #[non_exhaustive]
     Negative {
         /// The first negative feature.
         feature: FeatureId,
@@ -79,7 +86,7 @@ pub enum Error {
     /// The request makes no sense as it stands.
     #[error("{0}")]
     Invalid(String),
-    /// A server cannot do this now; trying later may work.
+    /// This cannot be done now; trying later may work.
     #[error("{0}")]
     Unavailable(String),
     /// The progress callback asked to stop.

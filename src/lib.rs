@@ -20,6 +20,7 @@
 #![deny(missing_docs, unsafe_code)]
 
 mod charset;
+// Public only for the binary; it may change in any release.
 #[doc(hidden)]
 pub mod cli;
 mod collection;

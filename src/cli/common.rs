@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
 use super::terminal;
@@ -35,7 +36,7 @@ impl Which {
 #[derive(Args, Clone, Default)]
 pub(super) struct Features {
     /// What to describe files by [default: what suits them; for pictures, learned once a model is installed]
-    #[arg(long, value_name = "KIND")]
+    #[arg(long, value_name = "KIND", value_parser = feature_kind())]
     pub features: Option<FeatureKind>,
     /// The language of text, for stemming and stop words: a name, a code such as de, or none [default: english]
     #[arg(long)]
@@ -43,6 +44,17 @@ pub(super) struct Features {
     /// The model for learned features [default: the one installed last]
     #[arg(long, value_name = "NAME")]
     pub model: Option<String>,
+}
+
+fn feature_kind() -> impl TypedValueParser<Value = FeatureKind> {
+    let kinds = [
+        ("classic", "GIFT's colour and texture features of pictures"),
+        ("learned", "A neural network's features of pictures"),
+        ("text", "The words of documents"),
+        ("vectors", "Your own sparse vectors"),
+    ];
+    PossibleValuesParser::new(kinds.map(|(name, help)| PossibleValue::new(name).help(help)))
+        .try_map(|name| name.parse::<FeatureKind>())
 }
 
 impl Features {

@@ -56,10 +56,11 @@ pub(super) struct Eval {
 
 impl Eval {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
-        let collection = match &self.folder {
+        let (collection, skipped) = match &self.folder {
             Some(folder) => home.transient(folder, &self.features.choice(), &mut terminal::progress())?,
-            None => self.which.open(home)?,
+            None => (self.which.open(home)?, Vec::new()),
         };
+        terminal::tell_skipped(&skipped);
         home.ensure_chosen(&self.features.choice(), collection.extractor().recipe(), "the collection has")?;
         let (kind, trec) = (collection.extractor().kind(), self.queries.as_ref().zip(self.judgements.as_ref()));
         let classes = trec.is_none().then(|| classes(&collection)).transpose()?.unwrap_or_default();
@@ -95,6 +96,9 @@ impl Eval {
                 collection.len()
             ))?;
             out.table(rows)?;
+            if trec.is_some() && kind == FeatureKind::Text {
+                out.line("Words rank by BM25; the algorithm only matters for feedback.")?;
+            }
         }
         for rule in ["best", "centroid"].into_iter().filter(|_| trec.is_none()) {
             match measure_routing(&collection, &classes, rule_named(rule)?, self.shots as usize)? {

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use clap::Parser;
 use encoding_rs::{Encoding, UTF_8};
 use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::gift_tools::{default_home, feature_file};
 use super::output::Output;
@@ -180,8 +181,8 @@ fn edit_config(home: &Path, change: impl FnOnce(&mut Config) -> Result<()>) -> R
 }
 
 /// Writes what `make` gives, unless the file is there and newer than the picture.
-fn keep_fresh(target: &Path, picture: &Found, make: impl FnOnce() -> Result<Vec<u8>>) -> Result<()> {
-    if target.metadata().is_ok_and(|metadata| metadata.len() > 0 && size_and_time(&metadata).1 > picture.modified) {
+fn keep_fresh(target: &Path, picture_time: i64, make: impl FnOnce() -> Result<Vec<u8>>) -> Result<()> {
+    if target.metadata().is_ok_and(|metadata| metadata.len() > 0 && size_and_time(&metadata).1 > picture_time) {
         return Ok(());
     }
     let draft = target.with_added_extension("new");
@@ -230,16 +231,25 @@ fn add(options: &Options, home: &Path, out: &mut Output) -> Result<()> {
             .extension()
             .is_some_and(|extension| EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)))
     });
+    if listing.files.is_empty() && known.is_some() {
+        invalid!("{} has no pictures. Is a drive not mounted? The collection {name} was not changed", folder.display());
+    }
+    // A feature file that was made for another URL may be another picture's.
+    let earlier: Option<HashSet<String>> =
+        GiftFiles::in_folder(&index).images().ok().map(|images| images.into_iter().map(|image| image.url).collect());
     let mut taken = HashSet::new();
-    let named = listing.files.iter().enumerate().map(|(number, file)| {
+    let named = listing.files.iter().map(|file| {
         let relative = options.text(file.path.strip_prefix(&folder).unwrap_or(&file.path));
-        let names = Some(indexer::derived_names(&relative)).filter(|names| taken.insert(names.0.clone()));
-        (file, names.unwrap_or_else(|| indexer::derived_names(&format!("{relative}.{number}"))), relative)
+        let fits = relative.split('/').all(|part| part.len() <= indexer::MAX_NAME_BYTES);
+        let names = Some(indexer::derived_names(&relative)).filter(|names| fits && taken.insert(names.0.clone()));
+        let substitute = || indexer::derived_names(&format!("@{:x}.image", xxh3_128(paths::to_bytes(&file.path))));
+        (file, names.unwrap_or_else(substitute), relative)
     });
     let named: Vec<_> = named.collect();
     let process = |(file, (feature_name, thumbnail_name), relative): &(&Found, (String, String), String)| {
-        keep_fresh(&features.join(feature_name), file, || feature_file(&file.path))?;
         let url = options.url(&prefix, relative);
+        let time = if earlier.as_ref().is_none_or(|urls| urls.contains(&url)) { file.modified } else { i64::MAX };
+        keep_fresh(&features.join(feature_name), time, || feature_file(&file.path))?;
         let thumbnail = if options.no_thumbnails {
             String::new()
         } else if options.fake_thumbnails {
@@ -248,7 +258,7 @@ fn add(options: &Options, home: &Path, out: &mut Output) -> Result<()> {
             let shrink = |bytes: &[u8]| {
                 guarded(|| Picture::decode(bytes, THUMBNAIL_SIDE, Reading::AsShown)?.thumbnail(THUMBNAIL_SIDE))
             };
-            keep_fresh(&thumbnails.join(thumbnail_name), file, || {
+            keep_fresh(&thumbnails.join(thumbnail_name), time, || {
                 shrink(&Extractor::classic().read(&file.path)?.bytes)
                     .map_err(|cause| Error::unreadable(relative, cause))
             })?;
@@ -293,6 +303,10 @@ fn remove(options: &Options, home: &Path) -> Result<()> {
     };
     edit_config(home, |config| config.remove_collection(&collection.id))?;
     let Ok(files) = GiftFiles::locate(collection, home) else { return Ok(()) };
+    if files.belong_to_another_home() {
+        tell(format_args!("this home is a copy, so the files in {} stay", files.base.display()));
+        return Ok(());
+    }
     // Only what is certainly a feature file, since the list could name anything.
     let feature_files = files
         .images()?

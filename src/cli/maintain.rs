@@ -19,6 +19,9 @@ pub(super) struct Check {
     /// Rebuild what is damaged, from the forward file or the originals
     #[arg(long)]
     repair: bool,
+    /// Repair even if most documents are lost by it
+    #[arg(long, requires = "repair")]
+    confirm_removal: bool,
 }
 
 impl Check {
@@ -38,7 +41,7 @@ impl Check {
                 count(found, "problem")
             ),
         }
-        let repaired = home.repair(&config, &mut terminal::progress())?;
+        let repaired = home.repair(&config, self.confirm_removal, &mut terminal::progress())?;
         terminal::tell_skipped(&repaired.skipped);
         if repaired.lost > 0 {
             tell(format_args!(
@@ -114,7 +117,18 @@ impl Merge {
 pub(super) struct Snapshot {
     /// An empty folder or an earlier snapshot; on the same file system it takes no space
     #[arg(value_name = "DIR")]
-    pub folder: PathBuf,
+    folder: PathBuf,
+}
+
+impl Snapshot {
+    pub fn run(self, home: &Home) -> Result<()> {
+        for name in home.snapshot_to(&self.folder)? {
+            tell(format_args!(
+                "warning: {name} has no index in the home; the snapshot needs its files at the same path"
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// Remove a collection and its index; the indexed files stay

@@ -15,6 +15,7 @@ mod route;
 mod router;
 mod search;
 mod serve;
+mod sorter;
 mod terminal;
 
 use std::ffi::OsString;
@@ -98,7 +99,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<()> {
         Command::Check(command) => command.run(&home()?, out),
         Command::Compact(command) => command.run(&home()?),
         Command::Merge(command) => command.run(&home()?),
-        Command::Snapshot(command) => home()?.snapshot_to(&command.folder),
+        Command::Snapshot(command) => command.run(&home()?),
         Command::Remove(command) => command.run(&home()?),
         Command::Eval(command) => command.run(&home()?, out),
         Command::Router(command) => command.run(&home()?, out),

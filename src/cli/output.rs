@@ -1,6 +1,6 @@
 //! Standard output: lines, JSON Lines, tables and CSV.
 
-use std::io::{BufWriter, Stdout, Write};
+use std::io::{self, BufWriter, Stdout, Write};
 
 use serde::Serialize;
 
@@ -8,7 +8,10 @@ use crate::error::{IoContext, Result};
 
 const NAME: &str = "standard output";
 
-pub(super) struct Output(BufWriter<Stdout>);
+pub(super) struct Output {
+    stdout: BufWriter<Stdout>,
+    outlives_reader: bool,
+}
 
 /// Text for a terminal: a name's control characters must not move the cursor or start a line.
 pub(super) fn printable(text: impl ToString) -> String {
@@ -17,15 +20,29 @@ pub(super) fn printable(text: impl ToString) -> String {
 
 impl Output {
     pub fn new() -> Self {
-        Self(BufWriter::new(std::io::stdout()))
+        Self { stdout: BufWriter::new(std::io::stdout()), outlives_reader: false }
+    }
+
+    /// From now on a closed pipe does not end the command, whose work is more than its output.
+    pub fn outlive_reader(&mut self) {
+        self.outlives_reader = true;
+    }
+
+    fn checked(&self, outcome: io::Result<()>) -> Result<()> {
+        match outcome {
+            Err(error) if self.outlives_reader && error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            outcome => outcome.on("write to", NAME),
+        }
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        self.0.write_all(bytes).on("write to", NAME)
+        let outcome = self.stdout.write_all(bytes);
+        self.checked(outcome)
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.0.flush().on("write to", NAME)
+        let outcome = self.stdout.flush();
+        self.checked(outcome)
     }
 
     pub fn line(&mut self, text: impl ToString) -> Result<()> {

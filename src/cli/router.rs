@@ -8,7 +8,7 @@ use serde_json::json;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
 use crate::collection::{Choice, Home};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid};
 use crate::route::{Category, Router, cross_validate, rule_named};
 use crate::walk::{Skipped, Walk};
 
@@ -64,6 +64,11 @@ pub(super) fn store_from_examples(
     let shelf = home.shelf();
     let lock = name.filter(|_| !dry_run).map(|name| shelf.path(name).and_then(|_| shelf.lock())).transpose()?;
     let mut router = match name.map(|name| shelf.load(name)) {
+        Some(Ok(router)) if router.folder().is_none() => {
+            invalid!(
+                "that router has examples of its own, which are in no folder; remove it first, or choose another name"
+            )
+        }
         Some(Ok(mut router)) => {
             home.ensure_chosen(
                 choice,
@@ -114,11 +119,15 @@ impl RouterCommand {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
         match self {
             Self::List { json } => list(home, json, out),
-            Self::Show { name, json } => show(&restore(home, &name, true, true)?, json, out),
+            Self::Show { name, json } => show(&restore(home, &name, true, false)?, json, out),
             Self::Teach { name, category, files } => teach(home, &name, &category, &files),
             Self::Reset { name } => home.shelf().change(&name, |router| {
+                let counts = router.categories().into_iter().map(|category| router.counts(category));
+                let (taught, accumulated) = counts.fold((0, 0), |sums, own| (sums.0 + own[1], sums.1 + own[2]));
                 router.clear_accumulated();
-                tell(format_args!("{name} has only its examples again"));
+                tell(format_args!(
+                    "{name} has only its examples again; forgot {taught} taught and {accumulated} accumulated"
+                ));
                 Ok(())
             }),
             Self::Remove { name } => home.remove_router(&name).map(|()| tell(format_args!("removed {name}"))),

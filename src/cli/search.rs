@@ -65,7 +65,7 @@ struct Row {
 pub(super) fn example(collection: &Collection, word: &Path) -> Example {
     let named = || word.to_str().and_then(|word| collection.id_of_url(word).or_else(|| collection.id_of_name(word)));
     let in_folder = || collection.id_of_path(collection.folder()?.join(word));
-    if word.exists() { None } else { named().or_else(in_folder) }
+    if word.exists() && !word.is_dir() { None } else { named().or_else(in_folder) }
         .map_or_else(|| Example::File(word.into()), Example::Document)
 }
 

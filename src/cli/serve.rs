@@ -1,7 +1,8 @@
 //! `giftr serve`
 
+use std::collections::HashSet;
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -38,7 +39,7 @@ pub(super) struct Serve {
     /// A folder to index first; the page shows the progress
     #[arg(conflicts_with = "read_only")]
     folder: Option<PathBuf>,
-    /// Keep following FOLDER, or without it the folders of all collections
+    /// Keep following FOLDER, or without it the folders of the collections that exist now
     #[arg(long, conflicts_with = "read_only")]
     watch: bool,
     /// Where MRML listens; port 0 picks a free one, and `off` none
@@ -196,6 +197,8 @@ impl Serve {
                 http.take().iter().try_for_each(|address| out.announce(address))?;
                 match tokio::task::block_in_place(|| index_first(&service, options)) {
                     Err(Error::Cancelled) => return Ok(()),
+                    // The last commit is whole, and the drive may come back.
+                    Err(Error::Unavailable(cause)) => tracing::warn!("{cause}"),
                     outcome => outcome?,
                 }
             }
@@ -213,7 +216,7 @@ impl Serve {
             if collections.is_empty() {
                 tracing::warn!("there is no collection to serve yet; make one with `giftr index FOLDER`");
             }
-            let name = first.and_then(|options| options.name);
+            let name = first.unwrap_or_else(|| self.indexing.apply(IndexOptions::folder(""))).name;
             let followed = collections.iter().filter(|collection| {
                 self.watch
                     && collection.is_stored()
@@ -222,8 +225,10 @@ impl Serve {
             for (id, folder) in
                 followed.filter_map(|collection| Some((collection.id().to_owned(), collection.folder()?.to_owned())))
             {
-                let service = service.clone();
-                servers.spawn_blocking(move || follow(&service, id, folder));
+                let (service, mut options) = (service.clone(), self.indexing.apply(IndexOptions::folder(&folder)));
+                // A confirmation cannot be meant for what goes missing later.
+                (options.name, options.confirm_removal) = (Some(id.clone()), false);
+                servers.spawn_blocking(move || follow(&service, &id, &folder, &options));
             }
             until_stopped(stop, servers).await;
             Ok(())
@@ -254,15 +259,14 @@ fn index_first(service: &Service, options: &IndexOptions) -> Result<()> {
         .map(|report| tell_report(home, &report, start.elapsed()))
 }
 
-fn follow(service: &Service, id: String, folder: PathBuf) {
+fn follow(service: &Service, id: &str, folder: &Path, options: &IndexOptions) {
     let home = &service.catalog.home;
     let mut follower =
-        Follower::new(&folder, Vec::from_iter(Some(home.path().to_owned()).filter(|home| !folder.starts_with(home))));
-    let (mut options, mut last_error, mut skipped) = (IndexOptions::folder(&folder), None, Vec::new());
-    options.name = Some(id.clone());
+        Follower::new(folder, Vec::from_iter(Some(home.path().to_owned()).filter(|home| !folder.starts_with(home))));
+    let (mut last_error, mut reported) = (None, HashSet::new());
     // A collection that was removed or pointed elsewhere is no longer this folder's.
-    while service.catalog.collection(&id).is_ok_and(|collection| collection.folder() == Some(&folder)) {
-        match as_activity(service, |progress| in_background(|| home.index_settled(&options, &mut follower, progress))) {
+    while service.catalog.collection(id).is_ok_and(|collection| collection.folder() == Some(folder)) {
+        match as_activity(service, |progress| in_background(|| home.index_settled(options, &mut follower, progress))) {
             Ok(report) => {
                 last_error = None;
                 if report.added + report.changed + report.recognised + report.removed > 0 {
@@ -277,9 +281,8 @@ fn follow(service: &Service, id: String, folder: PathBuf) {
                 report
                     .skipped
                     .iter()
-                    .filter(|file| !skipped.contains(*file))
+                    .filter(|file| reported.insert((file.path.clone(), file.cause.clone())))
                     .for_each(|file| tracing::warn!("skipped {:?}: {}", file.path, file.cause));
-                skipped = report.skipped;
             }
             Err(Error::Cancelled) => return,
             Err(error) if last_error.replace(error.to_string()) != Some(error.to_string()) => {

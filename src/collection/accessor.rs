@@ -74,6 +74,12 @@ pub(super) struct Inner {
 #[derive(Clone)]
 pub struct Collection(pub(super) Arc<Inner>);
 
+impl std::fmt::Debug for Collection {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Collection").field("id", &self.id()).finish_non_exhaustive()
+    }
+}
+
 impl Collection {
     pub(crate) fn snapshot(&self) -> &Snapshot {
         &self.0.ranker.snapshot
@@ -278,7 +284,12 @@ impl Collection {
     /// collection, GIFT's inverted file against its `.fts` files. Returns all that is wrong.
     pub fn check(&self, progress: &mut Progress) -> Result<Vec<Error>> {
         match &self.0.gift {
-            Some((files, _)) => files.check(self.snapshot(), progress),
+            Some((files, _)) => Ok(self
+                .warning()
+                .map(Error::NotFound)
+                .into_iter()
+                .chain(files.check(self.snapshot(), progress)?)
+                .collect()),
             None => index::check(&*self.0.storage, progress),
         }
     }

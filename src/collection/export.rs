@@ -12,15 +12,13 @@ use crate::features::vectors::fts;
 use crate::features::{FeatureKind, guarded};
 use crate::gift::config::{CONFIG_FILE, Config};
 use crate::gift::image_list::Image;
-use crate::gift::indexer::{self, THUMBNAIL_SIDE};
+use crate::gift::indexer::{self, MAX_NAME_BYTES, THUMBNAIL_SIDE};
 use crate::index::Place;
 use crate::paths;
 use crate::progress::Progress;
 use crate::storage::{Disk, create_folder};
 
 const ROUND: usize = 256;
-/// Leaves room for GIFT's endings in a file name.
-const MAX_NAME_BYTES: usize = 200;
 
 pub(crate) fn export(collection: &Collection, target: &Path, progress: &mut Progress) -> Result<()> {
     if collection.extractor().kind() != FeatureKind::Classic {

@@ -186,6 +186,7 @@ impl Home {
     }
 
     /// A stored router, as it was stored. [`Router::refresh`] looks at its example folder again.
+    /// A rule of your own is not stored: until you set it again, the router uses [`BestRule`](crate::BestRule).
     pub fn router(&self, name: &str) -> Result<Router> {
         self.shelf().load(name)
     }

@@ -1,20 +1,18 @@
-//! Joining collections that were built elsewhere, and copying a home for a replica.
+//! Joining collections that were built elsewhere.
 
 use std::fs;
-use std::io::{self, ErrorKind};
-use std::path::Path;
+
+use rustc_hash::FxHashSet;
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::accessor::Collection;
 use super::home::Home;
 use super::keys::{self, ADDED};
-use super::settings::{ADDED_FOLDER, Settings};
+use super::settings::Settings;
 use super::writer::{CollectionWriter, DEFAULT_MEMORY};
 use crate::error::{IoContext, Result, invalid};
-use crate::gift::config::CONFIG_FILE;
-use crate::index::{DocId, Manifest, file_number};
-use crate::paths;
+use crate::index::{DocId, Snapshot};
 use crate::progress::Progress;
-use crate::storage::{Disk, Storage, create_folder, sync_folder};
 
 impl Home {
     /// Adds the documents of the parts, each a home with one collection, to a collection of this
@@ -27,6 +25,9 @@ impl Home {
                 invalid!("a part must be a home with one collection, but {} has {}", part.path().display(), ids.len());
             }
             let config = config?;
+            if config.index_dir.is_none() {
+                invalid!("{} has no index that giftr made, so it cannot be a part", part.path().display());
+            }
             Ok((Settings::read(&part.storage_of(&config)?)?, config))
         };
         let described: Vec<_> = parts.iter().map(open).collect::<Result<_>>()?;
@@ -52,31 +53,19 @@ impl Home {
             new += import(&mut writer, &part.open(config, progress)?, progress)?;
             writer.index.merge(false, progress)?;
         }
+        ensure_unique_ids(&writer.index.staged())?;
         writer.compact(progress).map(|()| new)
     }
+}
 
-    /// Makes `target` a home with the latest commit of each collection, while this one is being
-    /// updated and the other served. Only new files are copied, as hard links where that works.
-    pub(crate) fn snapshot_to(&self, target: &Path) -> Result<()> {
-        let (config_text, config, target) =
-            (Disk::new(self.path()).read(CONFIG_FILE)?, self.config()?, paths::resolve(target));
-        let marker = target.join("giftr-snapshot");
-        if !marker.exists() && target.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-            invalid!("{} is neither empty nor an earlier snapshot", target.display());
+fn ensure_unique_ids(snapshot: &Snapshot) -> Result<()> {
+    let mut ids = FxHashSet::default();
+    for place in snapshot.places() {
+        if let Some(id) = keys::split(snapshot.key(place)?).1.filter(|id| !ids.insert(xxh3_128(id))) {
+            invalid!("the id {:?} is in two files of vectors; nothing was merged", String::from_utf8_lossy(id));
         }
-        create_folder(&target)?;
-        let replica = Disk::new(&target);
-        let _lock = replica.lock()?;
-        fs::write(&marker, "`giftr snapshot` writes and overwrites this folder.\n").on("write", &marker)?;
-        let inside = |folder: &&String| {
-            Path::new(folder).components().all(|part| matches!(part, std::path::Component::Normal(_)))
-        };
-        for folder in config.collections.iter().filter_map(|entry| entry.0.index_dir.as_ref()).filter(inside) {
-            copy_commit(&self.path().join(folder), &target.join(folder))?;
-        }
-        ["routers", "models"].iter().try_for_each(|folder| mirror(&self.path().join(folder), &target.join(folder)))?;
-        replica.replace(CONFIG_FILE, &config_text)
     }
+    Ok(())
 }
 
 fn import(writer: &mut CollectionWriter, part: &Collection, progress: &mut Progress) -> Result<usize> {
@@ -87,13 +76,28 @@ fn import(writer: &mut CollectionWriter, part: &Collection, progress: &mut Progr
     };
     for segment in &part.snapshot().segments {
         let staged = writer.index.staged();
-        let (mut repeated, mut replaced) = (Vec::new(), Vec::new());
+        let (mut repeated, mut replaced, mut files) = (Vec::new(), Vec::new(), FxHashSet::default());
         for (position, row) in (0..).zip(segment.live_rows()) {
             let key = segment.documents.key(row)?;
-            match staged.find(&rekey(key)) {
+            let (new_key, hash) = (rekey(key), segment.documents.stamp(row).hash);
+            if let (Some(root), true) = (&own_keys.root, keys::is_scanned(key) && new_key.starts_with(b"/")) {
+                invalid!(
+                    "the collection follows {}, so its next update would drop {}; merge into a new one with another -c",
+                    root.display(),
+                    own_keys.name(&new_key)
+                );
+            }
+            // Another version of a file of vectors goes whole, with the records that this one lacks.
+            if let (file @ [_, ..], Some(_)) = keys::split(&new_key)
+                && files.insert(file.to_vec())
+            {
+                let records = keys::of_record(file, Some(b""));
+                let outdated = staged.with_prefix(&records).filter(|&old| staged.stamp(old).hash != hash);
+                outdated.for_each(|old| writer.index.delete(staged.id(old)));
+            }
+            match staged.find(&new_key) {
                 Some(old)
-                    if staged.stamp(old).hash == segment.documents.stamp(row).hash
-                        && staged.vector(old)? == segment.forward.vector(row)? =>
+                    if staged.stamp(old).hash == hash && staged.vector(old)? == segment.forward.vector(row)? =>
                 {
                     repeated.push(position)
                 }
@@ -115,69 +119,4 @@ fn import(writer: &mut CollectionWriter, part: &Collection, progress: &mut Progr
         }
     }
     Ok(new)
-}
-
-/// Gives `to` the contents of `from` atomically, unless it has them already.
-fn link_or_copy(from: &Path, to: &Path) -> io::Result<()> {
-    let (source, draft) = (from.metadata()?, to.with_added_extension("new"));
-    if to.metadata().is_ok_and(|there| crate::walk::size_and_time(&there) == crate::walk::size_and_time(&source)) {
-        return Ok(());
-    }
-    let _ = fs::remove_file(&draft);
-    if fs::hard_link(from, &draft).is_err() {
-        fs::copy(from, &draft)?;
-        let copy = fs::File::open(&draft)?;
-        copy.set_modified(source.modified()?).and_then(|()| copy.sync_all())?;
-    }
-    fs::rename(draft, to)
-}
-
-fn copy_commit(from: &Path, to: &Path) -> Result<()> {
-    let (source, replica) = (Disk::new(from), Disk::new(to));
-    create_folder(to)?;
-    let manifest = loop {
-        let manifest = Manifest::read(&source)?;
-        match manifest
-            .files()
-            .iter()
-            .try_for_each(|name| link_or_copy(&from.join(name), &to.join(name)).on("copy", from.join(name)))
-        {
-            // A writer has committed in the meantime. What was copied and is still needed stays.
-            Err(error) if error.is_missing_file() && Manifest::read(&source)? != manifest => {}
-            outcome => break outcome.map(|()| manifest)?,
-        }
-    };
-    mirror(&from.join(ADDED_FOLDER), &to.join(ADDED_FOLDER))?;
-    Settings::of(&source, &manifest)?.write_spare(&replica)?;
-    if !Manifest::read(&replica).is_ok_and(|there| there == manifest) {
-        manifest.write(&replica)?;
-    }
-    let needed = manifest.files();
-    let mut unneeded = replica
-        .list()
-        .on("list", to)?
-        .into_iter()
-        .filter(|name| file_number(name.trim_end_matches(".new")).is_some() && !needed.contains(name));
-    unneeded.try_for_each(|name| replica.remove(&name).on("remove", to.join(name)))
-}
-
-/// Makes one folder like another, whose files are each replaced atomically.
-fn mirror(from: &Path, to: &Path) -> Result<()> {
-    for entry in to.read_dir().into_iter().flatten().flatten().filter(|entry| !from.join(entry.file_name()).exists()) {
-        let path = entry.path();
-        if path.is_dir() { fs::remove_dir_all(&path) } else { fs::remove_file(&path) }.on("remove", &path)?;
-    }
-    let Ok(entries) = from.read_dir() else { return Ok(()) };
-    create_folder(to)?;
-    for entry in entries.flatten().filter(|entry| entry.file_name() != "giftr.lock") {
-        let (source, copy) = (entry.path(), to.join(entry.file_name()));
-        if source.is_dir() {
-            mirror(&source, &copy)?;
-        } else {
-            link_or_copy(&source, &copy)
-                .or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
-                .on("copy", &source)?;
-        }
-    }
-    sync_folder(to).on("sync", to)
 }

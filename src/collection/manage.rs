@@ -17,10 +17,10 @@ use crate::progress::Progress;
 use crate::storage::{Disk, Lock, Storage};
 use crate::walk::{Found, Listing, Walk};
 
-const INDEXES: &str = "collections";
+pub(super) const INDEXES: &str = "collections";
 
 #[derive(Clone, Debug)]
-enum Source {
+pub(super) enum Source {
     Folder(PathBuf),
     Files(Vec<PathBuf>),
 }
@@ -29,7 +29,7 @@ enum Source {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct IndexOptions {
-    source: Source,
+    pub(super) source: Source,
     /// The collection. By default it is the one that has this folder, or a new one named after it.
     pub name: Option<String>,
     /// By default, what suits the files; for pictures, learned features if a model is installed.
@@ -168,56 +168,6 @@ impl Home {
         let claim = self.claim(&self.choose(name)?.id)?;
         let settings = Settings::read(&*claim.storage)?;
         self.writer_for(claim, settings, DEFAULT_MEMORY, false)
-    }
-
-    /// The collection that `options` are for.
-    pub(crate) fn name_for(&self, options: &IndexOptions) -> Result<String> {
-        let (root, after) = match (&options.name, &options.source) {
-            (Some(name), _) => return Ok(name.clone()),
-            (None, Source::Folder(path)) if path.is_file() => (None, path.with_extension("")),
-            (None, Source::Folder(path)) => (Some(paths::resolve(path)), paths::resolve(path)),
-            (None, Source::Files(_)) => (None, "files".into()),
-        };
-        let config = self.config()?;
-        let settings_of = |config: &CollectionConfig| {
-            self.storage_of(config).and_then(|disk| Settings::read(&disk).or_else(|_| Settings::read_spare(&disk))).ok()
-        };
-        let of_folder: Vec<_> = config
-            .collections
-            .iter()
-            .filter_map(|(config, _)| {
-                Some((
-                    config,
-                    settings_of(config).filter(|settings| root.is_some() && settings.root() == root.as_deref())?,
-                ))
-            })
-            .collect();
-        if let Some((config, _)) =
-            of_folder.iter().find(|entry| options.features == Some(entry.1.features.kind())).or(of_folder.first())
-        {
-            return Ok(config.id.clone());
-        }
-        let stem: String = after
-            .file_name()
-            .map_or("files".into(), |name| name.to_string_lossy())
-            .chars()
-            .filter(|c| !c.is_control())
-            .take(24)
-            .collect();
-        let stem = Some(stem.trim()).filter(|stem| !stem.is_empty()).unwrap_or("files");
-        // A namesake whose folder is gone has probably moved here.
-        let is_free = |name: &String| {
-            config.find(name).is_none_or(|config| {
-                settings_of(config).is_some_and(|settings| {
-                    settings.root().map_or(root.is_none(), |old| root.is_some() && !old.exists())
-                })
-            })
-        };
-        Ok([stem.to_owned()]
-            .into_iter()
-            .chain((2..).map(|number| format!("{stem}-{number}")))
-            .find(is_free)
-            .unwrap_or_default())
     }
 
     /// Creates a collection, or brings it up to date. The files are never written to. A long run

@@ -20,7 +20,7 @@ use crate::progress::Progress;
 use crate::rank::view::View;
 use crate::rank::{Ranker, profile};
 use crate::storage::{Disk, Memory, Storage};
-use crate::walk::Walk;
+use crate::walk::{Skipped, Walk};
 
 impl Home {
     /// Opens a collection by its id or name, or with `None` the only one.
@@ -36,7 +36,7 @@ impl Home {
             ),
             (None, Some(folder)) => self.open_index(
                 config,
-                self.index_in_memory(&paths::resolve(&self.path().join(folder)), &Default::default(), progress)?,
+                self.index_in_memory(&paths::resolve(&self.path().join(folder)), &Default::default(), progress)?.0,
             ),
             (None, None) => open_gift(config, self.path(), progress),
         }
@@ -60,7 +60,7 @@ impl Home {
         folder: &Path,
         choice: &super::Choice,
         progress: &mut Progress,
-    ) -> Result<Arc<dyn Storage>> {
+    ) -> Result<(Arc<dyn Storage>, Vec<Skipped>)> {
         let listing = Walk::default().list(folder)?;
         let settings = Settings {
             folder: Some(StoredPath(folder.into())),
@@ -75,19 +75,19 @@ impl Home {
             DEFAULT_MEMORY,
             false,
         )?;
-        update(&mut writer, listing, Hooks::default(), progress)?;
-        Ok(storage)
+        Ok((storage, update(&mut writer, listing, Hooks::default(), progress)?.skipped))
     }
 
-    /// A folder as a collection that is not stored.
+    /// A folder as a collection that is not stored, and the files that are left out.
     pub(crate) fn transient(
         &self,
         folder: &Path,
         choice: &super::Choice,
         progress: &mut Progress,
-    ) -> Result<Collection> {
+    ) -> Result<(Collection, Vec<Skipped>)> {
         let config = CollectionConfig { name: folder.display().to_string(), ..Default::default() };
-        self.open_index(&config, self.index_in_memory(&paths::resolve(folder), choice, progress)?)
+        let (storage, skipped) = self.index_in_memory(&paths::resolve(folder), choice, progress)?;
+        Ok((self.open_index(&config, storage)?, skipped))
     }
 }
 

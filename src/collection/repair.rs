@@ -27,7 +27,10 @@ impl Home {
     pub(crate) fn check(&self, config: &CollectionConfig, progress: &mut Progress) -> Result<Vec<Error>> {
         match self.storage_of(config) {
             Ok(disk) => {
-                let problems = index::check(&disk, progress)?;
+                let mut problems = index::check(&disk, progress)?;
+                if let Some(newer) = problems.iter().position(|problem| matches!(problem, Error::Version { .. })) {
+                    return Err(problems.remove(newer));
+                }
                 Ok(if problems.is_empty() {
                     Vec::from_iter(Settings::read_spare(&disk).err().filter(|error| !error.is_missing_file()))
                 } else {
@@ -39,42 +42,48 @@ impl Home {
     }
 
     /// Rebuilds an index from its forward files where they are whole, else from the originals. The
-    /// damaged files stay until the new ones are committed.
-    pub(crate) fn repair(&self, config: &CollectionConfig, progress: &mut Progress) -> Result<Repaired> {
+    /// damaged files stay until the new ones are committed. Losing most documents must be confirmed.
+    pub(crate) fn repair(
+        &self,
+        config: &CollectionConfig,
+        confirmed: bool,
+        progress: &mut Progress,
+    ) -> Result<Repaired> {
         let claim = self.claim(&config.id)?;
         let storage = claim.storage.clone();
-        let (manifest, settings) = match Manifest::read(&*storage) {
-            Ok(manifest) => Settings::of(&*storage, &manifest).map(|settings| (Some(manifest), settings))?,
-            // A newer giftr would have changed both files.
-            Err(error) => (None, Settings::read_spare(&*storage).map_err(|_| error)?),
+        let (manifest, settings, is_guessed) = match Manifest::read(&*storage) {
+            Ok(manifest) => Settings::of(&*storage, &manifest).map(|settings| (manifest, settings, false))?,
+            Err(error) => {
+                (index::guess_manifest(&*storage)?, Settings::read_spare(&*storage).map_err(|_| error)?, true)
+            }
         };
         let mut writer = self.writer_for(claim, settings.clone(), DEFAULT_MEMORY, true)?;
-        let had: usize = manifest.iter().flat_map(|manifest| &manifest.segments).map(|segment| segment.live()).sum();
-        let mut salvaged = 0;
+        let (listed, mut done) = (manifest.segments.iter().map(|segment| segment.live()).sum(), 0);
         let keep = |document| {
-            salvaged += 1;
-            progress.report("salvaging", salvaged, had)?;
-            writer.index.add(document).map(drop)
+            done += 1;
+            progress.report("salvaging", done, listed)?;
+            writer.put(document).map(drop)
         };
-        let losses = manifest.as_ref().map(|manifest| index::salvage(&*storage, manifest, keep)).transpose()?;
+        let losses = index::salvage(&*storage, &manifest, keep)?;
         writer.index.flush(progress)?;
+        let salvaged = writer.index.staged().len();
+        let had = listed - (done - salvaged);
 
         let mut repaired = Repaired { salvaged, ..Repaired::default() };
-        if losses.as_ref().is_none_or(|losses| losses.nameless > 0 || !losses.keys.is_empty()) {
+        if is_guessed && salvaged == 0 || losses.nameless > 0 || !losses.keys.is_empty() {
+            let originals = || losses.keys.iter().filter_map(|key| Some((key, writer.keys.path(key)?)));
             let listing = match settings.root() {
                 Some(root) => self.walk(settings.exclude.clone()).list(root)?,
-                None => Listing::of_files(
-                    &losses
-                        .iter()
-                        .flat_map(|losses| &losses.keys)
-                        .filter(|key| keys::is_scanned(key))
-                        .filter_map(|key| writer.keys.path(key))
-                        .collect::<Vec<_>>(),
-                ),
+                None => Listing::of_files(&Vec::from_iter(
+                    originals().filter(|entry| keys::is_scanned(entry.0)).map(|entry| entry.1),
+                )),
             };
-            if listing.files.is_empty() && settings.root().is_some() {
+            let unnamed_originals =
+                if settings.root().is_some() && !listing.files.is_empty() { losses.nameless } else { 0 };
+            let hope = salvaged + unnamed_originals + originals().filter(|entry| entry.1.exists()).count();
+            if !confirmed && (2 * hope < had || hope == 0 && listing.files.is_empty()) {
                 invalid!(
-                    "the originals are needed for this repair, but their folder is empty. Is a drive not mounted? Nothing was changed"
+                    "the repair would keep only {hope} documents, since the originals of the others are not there. Is a drive not mounted? Nothing was changed; to go on all the same, pass --confirm-removal"
                 );
             }
             restore_added(&mut writer)?;

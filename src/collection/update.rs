@@ -21,7 +21,7 @@ use crate::walk::{Found, Listing, Skipped, hash_of, size_and_time};
 const COMMIT_INTERVAL: Duration = Duration::from_secs(20);
 /// The files that each thread extracts between two progress reports.
 const FILES_PER_THREAD: usize = 16;
-/// Fewer missing files than this are no sign of a missing drive, unless they are all.
+/// Fewer missing documents than this are no sign of a missing drive, unless they are all.
 const SUSPICIOUS_LOSS: usize = 5;
 
 /// What an update did, counted in files.
@@ -98,6 +98,25 @@ fn indexed_files(snapshot: &Snapshot) -> Result<FxHashMap<&[u8], Indexed>> {
     Ok(files)
 }
 
+#[derive(Default)]
+struct Losses {
+    files: usize,
+    documents: usize,
+}
+
+/// What is gone, except that each new file may be one of the same size under another name.
+fn losses<'a>(before: &Snapshot, gone: impl Iterator<Item = &'a Indexed>, tasks: &[Task]) -> Losses {
+    let (mut arrivals, mut losses) = (FxHashMap::<u64, usize>::default(), Losses::default());
+    tasks.iter().for_each(|task| *arrivals.entry(task.file.size).or_default() += 1);
+    for old in gone {
+        match arrivals.get_mut(&before.stamp(old.first).size) {
+            Some(count @ 1..) => *count -= 1,
+            _ => (losses.files, losses.documents) = (losses.files + 1, losses.documents + old.places().count()),
+        }
+    }
+    losses
+}
+
 pub(super) fn update(
     writer: &mut CollectionWriter,
     mut listing: Listing,
@@ -110,7 +129,7 @@ pub(super) fn update(
     let is_vectors = writer.extractor.kind() == FeatureKind::Vectors;
     listing.files.retain(|file| !is_vectors || !file.path.ends_with(fts::DESCRIPTIONS));
     let mut gone = indexed_files(&before)?;
-    let (indexed, listed) = (gone.len(), listing.files.len());
+    let (indexed_files, indexed) = (gone.len(), gone.values().map(|old| old.places().count()).sum::<usize>());
     let mut report = IndexReport { skipped: listing.skipped, ..IndexReport::default() };
     let mut tasks = Vec::new();
     for file in listing.files {
@@ -131,14 +150,16 @@ pub(super) fn update(
                 .is_some_and(|path| listing.unknown.iter().any(|unknown| path.starts_with(unknown)))
     });
 
-    // A file of the same size may be the same file under another name.
-    let new_sizes: FxHashSet<u64> = tasks.iter().map(|task| task.file.size).collect();
-    let lost = gone.values().filter(|old| !new_sizes.contains(&before.stamp(old.first).size)).count();
-    if 2 * lost > indexed && (lost >= SUSPICIOUS_LOSS || listed == 0 || hooks.relocated) && !hooks.confirm_removal {
-        let place = writer.settings.root().map_or("the list".into(), |root| root.display().to_string());
-        invalid!(
-            "{lost} of the collection's {indexed} files are missing from {place}. Is a drive not mounted? Nothing was changed; if they are gone for good, run `giftr index` with --confirm-removal"
-        );
+    if !hooks.confirm_removal {
+        let losses = losses(&before, gone.values(), &tasks);
+        let are_all = losses.files == indexed_files;
+        if 2 * losses.documents > indexed && (losses.documents >= SUSPICIOUS_LOSS || are_all || hooks.relocated) {
+            let place = writer.settings.root().map_or("the list".into(), |root| root.display().to_string());
+            return Err(Error::Unavailable(format!(
+                "{} of the collection's {indexed} documents are missing from {place}, or excluded now. Is a drive not mounted? Nothing was changed; if they are gone for good, run `giftr index` with --confirm-removal",
+                losses.documents
+            )));
+        }
     }
     if let Some(is_ready) = &mut hooks.is_ready {
         let renamed: FxHashSet<(u64, i64)> =

@@ -28,6 +28,9 @@ struct Sighting {
     modified: i64,
     since: Instant,
     handed_out: bool,
+    /// How often it has failed, and when it is next worth a try.
+    failures: u32,
+    retry_at: Option<Instant>,
 }
 
 pub(crate) struct Follower {
@@ -69,11 +72,27 @@ impl Follower {
             modified: file.modified,
             since: Instant::now(),
             handed_out: false,
+            failures: 0,
+            retry_at: None,
         });
-        let ready = !seen.handed_out && seen.since.elapsed() >= SETTLING_TIME;
+        let ready = !seen.handed_out && seen.since.elapsed() >= SETTLING_TIME
+            || seen.retry_at.take_if(|due| *due <= Instant::now()).is_some();
         seen.handed_out |= ready;
         self.seen.insert(file.path.clone(), seen);
         ready
+    }
+
+    /// Takes a file that was handed out as not settled after all.
+    pub fn postpone(&mut self, path: &Path) {
+        self.seen.get_mut(path).into_iter().for_each(|seen| (seen.since, seen.handed_out) = (Instant::now(), false));
+    }
+
+    /// Offers a file again at some later look, since the cause may pass. Each failure doubles the wait.
+    pub fn note_failure(&mut self, path: &Path) {
+        if let Some(seen) = self.seen.get_mut(path) {
+            seen.retry_at = Some(Instant::now() + PAUSE * (1 << seen.failures.min(20)));
+            seen.failures += 1;
+        }
     }
 
     /// Offers every file again, because the last round failed.
@@ -107,6 +126,7 @@ impl Home {
         progress: &mut Progress,
     ) -> Result<IndexReport> {
         self.index_ready_files(options, Some(&mut |file| follower.is_ready(file)), progress)
+            .inspect(|report| report.skipped.iter().for_each(|file| follower.note_failure(&file.path)))
             .inspect_err(|_| follower.retry())
     }
 }

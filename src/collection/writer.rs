@@ -38,6 +38,12 @@ pub struct CollectionWriter {
     orphans: Vec<Vec<u8>>,
 }
 
+impl std::fmt::Debug for CollectionWriter {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("CollectionWriter").field("folder", &self.storage.path("")).finish_non_exhaustive()
+    }
+}
+
 impl CollectionWriter {
     /// With `afresh`, the first commit replaces whatever the storage holds.
     pub(super) fn new(

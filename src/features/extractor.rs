@@ -109,6 +109,12 @@ pub struct Extractor {
     model: Arc<Mutex<Option<Arc<Model>>>>,
 }
 
+impl std::fmt::Debug for Extractor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Extractor").field("kind", &self.kind()).finish_non_exhaustive()
+    }
+}
+
 impl Extractor {
     /// GIFT's colour and texture features.
     pub fn classic() -> Self {

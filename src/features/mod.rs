@@ -9,9 +9,11 @@ pub(crate) mod text;
 pub(crate) mod vectors;
 
 use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::Error;
 use crate::schema::Schema;
 use crate::vector::FeatureVector;
 pub use extractor::Extractor;
@@ -23,7 +25,7 @@ pub use text::Language;
 pub(crate) type Outcome<T> = Result<T, String>;
 
 /// What a collection's or router's vectors are made from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum FeatureKind {
@@ -38,8 +40,19 @@ pub enum FeatureKind {
 }
 
 impl FeatureKind {
+    const ALL: [Self; 4] = [Self::Classic, Self::Learned, Self::Text, Self::Vectors];
+
     pub(crate) fn is_picture(self) -> bool {
         matches!(self, Self::Classic | Self::Learned)
+    }
+}
+
+impl FromStr for FeatureKind {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let found = Self::ALL.into_iter().find(|kind| kind.to_string() == text);
+        found.ok_or_else(|| Error::Invalid(format!("no kind of features is called {text:?}")))
     }
 }
 

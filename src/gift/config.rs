@@ -142,7 +142,13 @@ impl Config {
                 if is_utf8 { "" } else { "<?xml version=\"1.0\" encoding=\"UTF-8\"" },
             );
         }
-        storage.replace(CONFIG_FILE, text.as_bytes())
+        // A link stays a link.
+        let path = storage.path(CONFIG_FILE);
+        let linked = path.canonicalize().ok().filter(|_| path.is_symlink());
+        match linked.as_ref().and_then(|real| real.parent().zip(real.file_name()?.to_str())) {
+            Some((folder, name)) => Disk::new(folder).replace(name, text.as_bytes()),
+            None => storage.replace(CONFIG_FILE, text.as_bytes()),
+        }
     }
 
     fn splice(&mut self, range: Range<usize>, replacement: &str) -> Result<()> {

@@ -83,6 +83,12 @@ impl GiftFiles {
         })
     }
 
+    /// Whether these files are outside a home that has a copy of them.
+    pub fn belong_to_another_home(&self) -> bool {
+        !crate::paths::resolve(&self.base).starts_with(&self.home)
+            && tails_below(&self.home, &self.image_list).any(|copy| copy.is_file())
+    }
+
     pub fn images(&self) -> Result<Vec<Image>> {
         image_list::parse(&self.image_list, &fs::read(&self.image_list).on("read", &self.image_list)?)
     }

@@ -21,6 +21,8 @@ use crate::vector::FeatureId;
 const MEMORY: usize = 256 << 20;
 /// The side of GIFT's thumbnails.
 pub(crate) const THUMBNAIL_SIDE: u32 = 128;
+/// Leaves room for GIFT's endings in a file name.
+pub(crate) const MAX_NAME_BYTES: usize = 200;
 
 /// A number as C's `%g` prints it.
 fn six_digits(number: f64) -> String {

@@ -33,7 +33,7 @@ use crate::vector::FeatureVector;
 pub(crate) use check::check;
 pub(crate) use documents::Statistic;
 pub(crate) use manifest::{MANIFEST, Manifest, file_number};
-pub(crate) use salvage::salvage;
+pub(crate) use salvage::{guess_manifest, salvage};
 pub(crate) use segment::Segment;
 pub(crate) use snapshot::{Place, Snapshot};
 pub(crate) use table::FeatureTable;

@@ -10,24 +10,24 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, IoContext, Result};
+use crate::error::{IoContext, Result};
 use crate::paths::{self, StoredPath};
 use crate::storage::{create_folder, sync_folder};
-use crate::walk::{Found, Skipped, hash_of, size_and_time};
+use crate::walk::{Found, hash_of, size_and_time};
 
-const JOURNAL_EXTENSION: &str = "jsonl";
+pub(super) const JOURNAL_EXTENSION: &str = "jsonl";
 /// Copies under way are hidden files that start so.
 const DRAFT_PREFIX: &str = ".giftr-draft-";
 
 /// One line of a journal. It is on disk before the move begins.
 #[derive(Serialize, Deserialize)]
-struct Move {
-    from: StoredPath,
-    to: StoredPath,
-    hash: u128,
+pub(super) struct Move {
+    pub from: StoredPath,
+    pub to: StoredPath,
+    pub hash: u128,
 }
 
-fn parent(path: &Path) -> &Path {
+pub(super) fn parent(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new("/"))
 }
 
@@ -59,13 +59,17 @@ fn copy_new(from: &Path, to: &Path) -> io::Result<()> {
     sync_folder(parent(to))
 }
 
-fn move_new(from: &Path, to: &Path) -> io::Result<()> {
+pub(super) fn move_new(from: &Path, to: &Path) -> io::Result<()> {
     // A relative link would dangle in another folder, so what it points to is copied.
     let renamed = if from.is_symlink() { Err(ErrorKind::CrossesDevices.into()) } else { rename_new(from, to) };
     match renamed {
         Ok(()) => sync_folder(parent(to))?,
         Err(error) if error.kind() == ErrorKind::CrossesDevices => {
-            copy_new(from, to).and_then(|()| fs::remove_file(from))?
+            copy_new(from, to)?;
+            fs::remove_file(from).inspect_err(|_| {
+                // Otherwise each new attempt would leave one more copy.
+                let _ = from.is_file().then(|| fs::remove_file(to));
+            })?
         }
         Err(error) => return Err(error),
     }
@@ -170,6 +174,8 @@ impl Filer {
                 let journal = File::create_new(journals.join(format!("{now:020}.{JOURNAL_EXTENSION}")))
                     .on("create a journal in", journals)?;
                 sync_folder(journals).on("sync", journals)?;
+                // Tells `undo` that this run is still going. Best effort: not every file system has locks.
+                let _ = journal.lock();
                 none.insert(journal)
             }
         };
@@ -196,46 +202,4 @@ fn remove_old_drafts(folder: &Path) {
             let _ = fs::remove_file(entry.path());
         }
     }
-}
-
-/// What undoing did.
-#[derive(Default)]
-pub(crate) struct Undone {
-    /// Where each file was, and where it is again.
-    pub restored: Vec<(PathBuf, PathBuf)>,
-    pub left: Vec<Skipped>,
-}
-
-/// Moves the files of the latest run back, however far that run got.
-pub(crate) fn undo(journals: &Path, dry_run: bool) -> Result<Undone> {
-    let files = journals.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    let journal = files.filter(|path| path.extension().is_some_and(|extension| extension == JOURNAL_EXTENSION)).max();
-    let journal = journal.ok_or_else(|| Error::NotFound("there is no move to undo".into()))?;
-    let mut undone = Undone::default();
-    // A line that is cut off was never acted on.
-    let text = fs::read(&journal).on("read", &journal)?;
-    for Move { from: StoredPath(from), to: StoredPath(to), hash } in
-        text.rsplit(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok())
-    {
-        let is_ours = |path: &Path| path.is_file() && hash_of(path).is_ok_and(|found| found == hash);
-        let outcome = match (is_ours(&from), is_ours(&to)) {
-            (true, false) => continue,
-            (false, false) => Err(io::Error::other("it was changed, moved or deleted since")),
-            _ if dry_run => Ok(()),
-            // The move was cut short between the copy and the removal.
-            (true, true) if paths::resolve(&from) != paths::resolve(&to) && !from.is_symlink() => fs::remove_file(&to),
-            _ => fs::create_dir_all(parent(&from)).and_then(|()| move_new(&to, &from)),
-        };
-        match outcome {
-            Ok(()) => undone.restored.push((to, from)),
-            Err(error) => {
-                undone.left.push(Skipped { path: to, cause: format!("cannot go back to {}: {error}", from.display()) })
-            }
-        }
-    }
-    if !dry_run {
-        // The journal stays readable, for the files that could not go back.
-        fs::rename(&journal, journal.with_extension("undone")).on("rename", &journal)?;
-    }
-    Ok(undone)
 }

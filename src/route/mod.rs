@@ -8,6 +8,8 @@ mod rules;
 mod stored;
 #[cfg(test)]
 mod tests;
+pub(crate) mod undo;
+pub(crate) mod unfinished;
 mod validate;
 
 pub use category::Category;

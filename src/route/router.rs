@@ -77,6 +77,12 @@ fn check_member(member: &Member) -> Result<()> {
     Ok(())
 }
 
+impl std::fmt::Debug for Router {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Router").field("categories", &self.categories()).finish_non_exhaustive()
+    }
+}
+
 impl Router {
     /// Reads the categories' examples, and uses [`BestRule`]. A category without any readable
     /// example is left out; see [`skipped`](Self::skipped).
@@ -143,9 +149,14 @@ impl Router {
         Ok(changed)
     }
 
-    /// What the user taught stays. What was accumulated goes with its category.
+    /// What the user taught stays, unless a new example says otherwise. What was accumulated goes
+    /// with its category.
     fn replace_examples(&mut self, examples: Vec<Member>) {
-        self.members.retain(|member| member.origin != Origin::Example);
+        let old: Vec<Member> = self.members.extract_if(.., |member| member.origin == Origin::Example).collect();
+        let is_new =
+            |example: &Member| !old.iter().any(|old| old.category == example.category && old.vector == example.vector);
+        self.members
+            .retain(|member| !examples.iter().any(|example| example.vector == member.vector && is_new(example)));
         self.members.splice(..0, examples);
         let defined: BTreeSet<String> = self
             .members
@@ -213,6 +224,21 @@ impl Router {
         [Origin::Example, Origin::Taught, Origin::Accumulated].map(count)
     }
 
+    /// The places in `members` of the examples and of what was taught. An example that was taught to
+    /// another category is left out, if its own has others.
+    pub(super) fn stated(&self) -> Vec<usize> {
+        let taught: Vec<&Member> = self.members.iter().filter(|member| member.origin == Origin::Taught).collect();
+        let is_corrected = |member: &Member| {
+            taught.iter().any(|lesson| lesson.vector == member.vector && lesson.category != member.category)
+        };
+        let stated = || self.members.iter().enumerate().filter(|entry| entry.1.origin != Origin::Accumulated);
+        let has_others = |category: &str| stated().any(|(_, other)| other.category == category && !is_corrected(other));
+        stated()
+            .filter(|(_, member)| !(is_corrected(member) && has_others(&member.category)))
+            .map(|entry| entry.0)
+            .collect()
+    }
+
     /// How many of the accumulated members the decision uses. Fitting a large router takes a
     /// while, so it takes them in batches, of at most a sixteenth of its size.
     fn accumulated_in_use(&self) -> usize {
@@ -227,10 +253,12 @@ impl Router {
             return fitted;
         }
         let view = View::of(self.extractor.recipe());
-        let (example_members, accumulated): (Vec<usize>, Vec<usize>) =
-            (0..self.members.len()).partition(|&index| self.members[index].origin != Origin::Accumulated);
-        let used =
-            example_members.iter().chain(&accumulated[..self.accumulated_in_use()]).map(|&index| &self.members[index]);
+        let example_members = self.stated();
+        let accumulated = self.members.iter().filter(|member| member.origin == Origin::Accumulated);
+        let used = example_members
+            .iter()
+            .map(|&index| &self.members[index])
+            .chain(accumulated.take(self.accumulated_in_use()));
         let (names, training) = group(&view, used);
         let vectors = || example_members.iter().map(|&index| &self.members[index].vector);
         let weigher = Weigher::new(view.clone(), vectors());
@@ -325,8 +353,24 @@ impl Router {
     /// Adds a vector to a category, which is created if it is new. If the same vector was added or
     /// accumulated before, this replaces that.
     pub fn add(&mut self, category: &str, label: impl Into<String>, vector: FeatureVector) -> Result<()> {
-        let member =
-            Member { category: category.into(), origin: Origin::Taught, label: label.into(), file: None, vector };
+        self.insert(Member {
+            category: category.into(),
+            origin: Origin::Taught,
+            label: label.into(),
+            file: None,
+            vector,
+        })
+    }
+
+    /// Adds a vector as an example, which a reset leaves. If a folder decides the examples, it is taught instead.
+    pub(crate) fn add_example(&mut self, category: &str, label: String, vector: FeatureVector) -> Result<()> {
+        if self.folder.is_some() || self.examples().any(|example| example.vector == vector) {
+            return self.add(category, label, vector);
+        }
+        self.insert(Member { category: category.into(), origin: Origin::Example, label, file: None, vector })
+    }
+
+    fn insert(&mut self, member: Member) -> Result<()> {
         check_member(&member)?;
         self.members.retain(|old| old.origin == Origin::Example || old.vector != member.vector);
         self.members.push(member);

@@ -20,11 +20,13 @@ const MAX_PROTOTYPES: usize = 2048;
 const PRIOR_WEIGHT: f64 = 4.0;
 
 /// The default rule: one-against-rest ridge regression, balanced for the categories' sizes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct BestRule;
 
 /// The classic rule: the nearest mean of normalised vectors weighted by collection frequency.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct CentroidRule;
 
 pub(crate) fn rule_named(name: &str) -> Result<Arc<dyn DecisionRule>> {

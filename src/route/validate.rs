@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::category::{Member, Origin};
+use super::category::Member;
 use super::router::{Router, group};
 use crate::rank::view::View;
 
@@ -14,7 +14,7 @@ pub(crate) fn cross_validate(router: &Router) -> Vec<(&Member, String)> {
     let view = View::of(router.extractor.recipe());
     let mut sizes: HashMap<&str, usize> = HashMap::new();
     let mut numbered = Vec::new();
-    for member in router.members.iter().filter(|member| member.origin != Origin::Accumulated) {
+    for member in router.stated().into_iter().map(|index| &router.members[index]) {
         let size = sizes.entry(&member.category).or_default();
         numbered.push((member, *size % FOLDS));
         *size += 1;

@@ -18,7 +18,7 @@ use crate::server::work::compute;
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub(super) struct Listing {
-    /// Only documents below this folder.
+    /// Only documents below this folder, whose name is percent-encoded once more than the query needs.
     under: Option<String>,
     /// Adds the start of each text document.
     snippets: Option<bool>,

@@ -168,6 +168,9 @@ pub(super) struct Lesson {
     /// The collection that ids refer to.
     collection: Option<String>,
     documents: Vec<Source>,
+    /// Keeps them as examples, which `giftr router reset` leaves, unless the router has an example folder.
+    #[serde(default)]
+    as_examples: bool,
 }
 
 /// Adds documents to a category.
@@ -184,7 +187,10 @@ pub(super) async fn teach(app: Shared, Path(name): Path<String>, Json(lesson): J
         )?;
         app.service.catalog.home.shelf().change(&name, |stored| {
             stored.ensure_accepts(router.extractor())?;
-            documents.into_iter().try_for_each(|(label, vector)| stored.add(&lesson.category, label, vector))
+            documents.into_iter().try_for_each(|(label, vector)| match lesson.as_examples {
+                true => stored.add_example(&lesson.category, label, vector),
+                false => stored.add(&lesson.category, label, vector),
+            })
         })?;
         describe(app, &name).map(Json)
     })
@@ -197,7 +203,7 @@ pub(super) struct Routing {
     /// What to route: at most 1,000. Without it, the collection is routed.
     documents: Option<Vec<Source>>,
     collection: Option<String>,
-    /// Routes only the collection's documents below one of these folders.
+    /// Routes only the collection's documents below one of these folders, each percent-encoded.
     #[serde(default)]
     under: Vec<String>,
     /// The page of the collection; `limit` is 20 by default, and at most 10,000.
@@ -234,6 +240,9 @@ pub(super) async fn route(app: Shared, Path(name): Path<String>, Json(routing): 
     blocking(app, move |app| {
         let router = app.service.catalog.router(&name)?;
         let collection = fitting_collection(app, &router, routing.collection.as_deref())?;
+        if routing.min_confidence.is_some_and(|least| !(0.0..=1.0).contains(&least)) {
+            invalid!("min_confidence must be from 0 to 1");
+        }
         let (total, sources) = match (routing.documents, &collection) {
             (Some(sources), _) if sources.len() <= MAX_EXAMPLES => (sources.len(), sources),
             (None, Some(collection)) => {

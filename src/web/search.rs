@@ -5,7 +5,7 @@ use axum::extract::{Path, Query as Parameters};
 use bytes::Bytes;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use super::files::File;
 use super::sources::{Document, Paging, Source, folders};
@@ -27,7 +27,7 @@ pub(super) struct Search {
     examples: Vec<Source>,
     /// Words, in a text collection.
     text: Option<String>,
-    /// Only results below one of these folders.
+    /// Only results below one of these folders, each percent-encoded.
     #[serde(default)]
     under: Vec<String>,
     /// `best` by default.
@@ -132,15 +132,26 @@ pub(super) async fn search(app: Shared, Path(name): Path<String>, Json(search): 
     .await
 }
 
-/// Searches by the file in the body.
-#[utoipa::path(post, path = "/collections/{collection}/search/file", params(("collection" = String, Path), Paging), request_body(content = File, content_type = "application/octet-stream"),
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub(super) struct FileSearch {
+    /// How many to pass over.
+    offset: Option<u32>,
+    /// 20 by default. With `offset`, at most 10,000.
+    limit: Option<u32>,
+}
+
+/// Searches by the file in the body. For more options, upload the file and use `/search`.
+#[utoipa::path(post, path = "/collections/{collection}/search/file", params(("collection" = String, Path), FileSearch), request_body(content = File, content_type = "application/octet-stream"),
     responses((status = 200, description = "The results.", body = Results)))]
 pub(super) async fn search_by_file(
     app: Shared,
     Path(name): Path<String>,
-    Parameters(paging): Parameters<Paging>,
+    Parameters(FileSearch { offset, limit }): Parameters<FileSearch>,
     body: Bytes,
 ) -> Answer<Results> {
+    let paging = Paging { offset, limit };
     blocking(app, move |app| run(&app.collection(&name)?, Query::like(Example::Bytes(body.into())), &paging, false))
         .await
 }

@@ -111,3 +111,29 @@ fn a_file_that_shrinks_under_a_server_gives_an_error_and_no_signal() {
     scratch.giftr("check --repair").ok();
     eventually("the repair is served", || server.http.post("collections/pictures/search", &query).status != 500);
 }
+
+#[test]
+fn a_repair_needs_no_manifest_and_does_not_give_up_documents_unasked() {
+    let scratch = Scratch::with_pictures(8);
+    for count in [8, 7] {
+        scratch.write("list", String::from_iter((0..count).map(|number| format!("pictures/{number}.png\n"))));
+        scratch.giftr("index --files-from list -c pictures").ok();
+    }
+    scratch.rename("pictures", "unmounted");
+    let manifest = scratch.path(INDEX).join("manifest");
+    let mut newer = fs::read(&manifest).unwrap();
+    newer[8] = 2;
+    scratch.write(&manifest, newer);
+    assert_has(&scratch.giftr("check --repair").fails(), &["format version 2"]);
+
+    scratch.write(&manifest, "damaged");
+    assert_has(&scratch.giftr("check --repair").ok().out, &["7 documents from the forward file"]);
+
+    let forward = tree(&scratch.path(INDEX)).into_keys().find(|name| name.extension().is_some_and(|tag| tag == "fwd"));
+    scratch.write(scratch.path(INDEX).join(forward.unwrap()), "damaged");
+    let before = tree(&scratch.path(INDEX));
+    assert_has(&scratch.giftr("check --repair").fails(), &["not mounted", "--confirm-removal"]);
+    assert!(tree(&scratch.path(INDEX)) == before);
+    scratch.rename("unmounted", "pictures");
+    assert_has(&scratch.giftr("check --repair").ok().out, &["7 from the originals"]);
+}

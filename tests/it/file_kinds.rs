@@ -47,12 +47,13 @@ fn a_bad_file_costs_only_itself() {
         encoded(GrayImage::from_fn(800, 37_000, |_, y| [(y / 200) as u8].into()), ImageFormat::Pnm),
     );
     scratch.write("pictures/dot.png", encoded(GrayImage::new(1, 1), ImageFormat::Png));
-    let bad: [(&str, &[u8], &str); 5] = [
+    let bad: [(&str, &[u8], &str); 6] = [
         ("cut.jpg", &jpeg[..jpeg.len() / 2], "cut off"),
         ("cut.png", &png(2)[..200], "cut off"),
         ("empty.jpg", b"", "empty"),
         ("huge.pgm", b"P5 60000 60000 255 ", "limit of 268 megapixels"),
         ("phone.heic", b"\0\0\0\x10ftypheic\0\0\0\0", "install libheif"),
+        ("thin.pgm", b"P5 4000000 1 255 ", "side longer than the limit"),
     ];
     bad.iter().for_each(|(name, bytes, _)| _ = scratch.write(format!("pictures/{name}"), bytes));
     let report = scratch.giftr("index pictures").env("PATH", "").json().remove(0);
@@ -151,7 +152,7 @@ fn each_orientation_finds_the_other_seven_first() {
 }
 
 #[test]
-#[ignore = "needs ../shared/data and libheif's converter"]
+#[ignore = "needs ../shared/data and the converters of libheif and libavif"]
 fn every_sample_format_is_indexed() {
     let report = Scratch::new().giftr("index").arg(shared("data/formats")).json().remove(0);
     assert_eq!((&report["skipped"], &report["documents"]), (&json!([]), &json!(tree(&shared("data/formats")).len())));

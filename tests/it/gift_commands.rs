@@ -75,3 +75,26 @@ fn invenio_builds_an_index_with_the_small_tools() {
     scratch.giftr("check").ok();
     assert_eq!(scratch.serve("").mrml.like("u1").all("query-result-element", "thumbnail-location")[0], "1");
 }
+
+#[test]
+fn adding_and_removing_touch_only_what_they_are_for() {
+    let scratch = Scratch::new();
+    let gift = linked(&scratch);
+    let add = |folder: &str| gift("gift-add-collection.pl", &format!("--gift-home=data --no-thumbnails {folder}/pics"));
+    let features = || fs::read(scratch.path("data/gift-indexing-data/pics/1_png.fts")).unwrap();
+    scratch.write("a/pics/1.png", png(1));
+    scratch.write("b/pics/1.png", png(2));
+    scratch.write(format!("b/pics/{}.png", "n".repeat(250)), png(3));
+    scratch.write("empty/pics/readme", "");
+    add("a").ok();
+    let first = features();
+    add("b").ok();
+    assert_ne!(features(), first);
+    assert_has(&add("empty").fails(), &["no pictures"]);
+
+    scratch.copy(&scratch.path("data"), "copy");
+    gift("gift-remove-collection.pl", "--gift-home=copy b/pics").ok();
+    scratch.giftr("--home data check").ok();
+    scratch.write("data/gift-indexing-data/pics/1_png.fts", &first[..100]);
+    assert_has(&scratch.giftr("--home data check").fails(), &["1_png.fts"]);
+}

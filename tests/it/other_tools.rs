@@ -54,7 +54,9 @@ fn nginx_serves_replicas_that_rsync_keeps_up_to_date() {
         scratch.giftr("index pictures").ok();
         scratch.giftr("snapshot snapshot").ok();
         ["a", "b"].iter().for_each(|replica| {
-            _ = scratch.program("rsync", &format!("-a --delay-updates --delete-after snapshot/ {replica}/")).ok()
+            _ = scratch
+                .program("rsync", &format!("-a --modify-window=-1 --delay-updates --delete-after snapshot/ {replica}/"))
+                .ok()
         });
     };
     publish("fish");

@@ -58,3 +58,19 @@ fn snapshots_taken_during_updates_are_whole_and_a_replica_follows_them() {
     assert!(writer.0.wait().unwrap().success());
     assert_has(&scratch.giftr("snapshot pictures").fails(), &["neither empty nor"]);
 }
+
+#[test]
+fn a_merge_takes_a_file_of_vectors_whole_and_refuses_what_would_not_last() {
+    let scratch = Scratch::new();
+    for (part, file, records) in
+        [("old", "v", "1 1:1 # a\n1 1:1 # b"), ("new", "v", "1 2:1 # a"), ("other", "w", "1 1:1 # a")]
+    {
+        scratch.write(format!("{file}.svm"), records);
+        scratch.giftr(&format!("--home {part} index {file}.svm")).ok();
+    }
+    assert_has(&scratch.giftr("merge old new -c v").ok().err, &["1 document "]);
+    assert_has(&scratch.giftr("merge other -c v").fails(), &["\"a\" is in two files"]);
+    scratch.write("folder/x.svm", "1 1:1");
+    scratch.giftr("index folder").ok();
+    assert_has(&scratch.giftr("merge other -c folder").fails(), &["next update would drop"]);
+}

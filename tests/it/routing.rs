@@ -1,6 +1,7 @@
 //! Routing and filing from the command line.
 
 use std::collections::BTreeSet;
+use std::io::Write;
 use std::time::Duration;
 
 use rand::prelude::*;
@@ -115,4 +116,48 @@ fn a_watched_inbox_is_filed_as_documents_arrive() {
     scratch.write("inbox/new.txt", "the driver of the locomotive");
     eventually("the new file is filed", || scratch.path("filed/=trains/new.txt").exists());
     assert_eq!((watcher.stop(rustix::process::Signal::TERM), tree(&scratch.path("inbox")).len()), (Some(0), 1));
+}
+
+#[test]
+fn a_watcher_waits_for_writers_learns_and_keeps_its_journal() {
+    let scratch = sorted();
+    let mut open = std::fs::File::create(scratch.path("inbox/open.txt")).unwrap();
+    open.write_all(b"the pilot on the runway").unwrap();
+    scratch.write("inbox/jet.txt.part", "the jet on the runway");
+    let mut watcher = scratch.giftr("route --examples sorted --router r --watch inbox --move-to filed").start();
+    eventually("the closed files are filed", || tree(&scratch.path("filed")).len() >= 3);
+    assert_has(&scratch.giftr("route --undo").fails(), &["still moving"]);
+    assert!(scratch.path("inbox/jet.txt.part").exists());
+    assert!(scratch.path("inbox/open.txt").exists() || !cfg!(target_os = "linux"));
+
+    scratch.giftr("router teach r drafts inbox/open.txt").ok();
+    drop(open);
+    eventually("the lesson is applied", || scratch.path("filed/drafts/open.txt").exists());
+    watcher.stop(rustix::process::Signal::TERM);
+    scratch.rename("filed", "unmounted");
+    assert_has(&scratch.giftr("route --undo").fails(), &["not mounted", "try again"]);
+    scratch.rename("unmounted", "filed");
+    assert_has(&scratch.giftr("route --undo").ok().err, &["4 files put back"]);
+}
+
+#[test]
+fn filing_goes_on_when_nobody_reads_the_output() {
+    let scratch = sorted();
+    (0..200).for_each(|number| _ = scratch.write(format!("inbox/n{number}.txt"), "wing"));
+    let mut mover = scratch.giftr("route --examples sorted --move-to filed inbox").start();
+    drop(mover.0.stdout.take());
+    assert!(mover.0.wait().unwrap().success() && tree(&scratch.path("inbox")).is_empty());
+}
+
+#[test]
+fn the_latest_word_on_an_example_holds() {
+    let scratch = sorted();
+    scratch.write("sorted/planes/misfiled.txt", "locomotive on the track");
+    scratch.giftr("route --examples sorted --router r").ok();
+    scratch.giftr("router teach r =trains sorted/planes/misfiled.txt").ok();
+    assert!(scratch.giftr("router show r").json().iter().all(|row| row["misfiled"].as_array().unwrap().is_empty()));
+
+    scratch.giftr("router teach r =trains inbox/soup.txt").ok();
+    scratch.rename("inbox/soup.txt", "sorted/planes/soup.txt");
+    assert_eq!(scratch.giftr("route --router r sorted/planes/soup.txt").json()[0]["category"], "planes");
 }

@@ -143,3 +143,32 @@ fn after_any_history_scores_are_those_of_a_fresh_build() {
         }
     }
 }
+
+#[test]
+fn a_namesake_gets_a_collection_of_its_own_and_a_moved_folder_does_not() {
+    let scratch = Scratch::new();
+    let collection = |source: &str| scratch.giftr(&format!("index {source}")).json()[0]["collection"].clone();
+    for drive in ["a", "b"] {
+        scratch.write(format!("{drive}/docs/1.txt"), format!("words from drive-{drive}{drive}"));
+        scratch.write(format!("{drive}/songs.jsonl"), json!({"id": drive, "features": {"x": 1}}).to_string());
+    }
+    assert_eq!(["a/songs.jsonl", "b/songs.jsonl", "a/songs.jsonl"].map(collection), ["songs", "songs-2", "songs"]);
+    assert_eq!(collection("a/docs"), "docs");
+    scratch.rename("a", "moved");
+    assert_eq!(["b/docs", "moved/docs"].map(collection), ["docs-2", "docs"]);
+}
+
+#[test]
+fn the_removal_guard_counts_documents_and_is_not_fooled_by_equal_sizes() {
+    let scratch = Scratch::new();
+    (0..9).for_each(|number| _ = scratch.write(format!("texts/{number}.txt"), format!("word{number}")));
+    scratch.write("vectors/many.svm", "1 1:1\n".repeat(9));
+    ["one", "two"].iter().for_each(|name| _ = scratch.write(format!("vectors/{name}.svm"), "1 1:1\n"));
+    ["texts", "vectors"].iter().for_each(|folder| _ = counts(&scratch, folder));
+    scratch.rename("texts", "away");
+    scratch.write("texts/new.txt", "other");
+    fs::remove_file(scratch.path("vectors/many.svm")).unwrap();
+    for folder in ["texts", "vectors"] {
+        assert_has(&scratch.giftr(&format!("index {folder}")).fails(), &["--confirm-removal"]);
+    }
+}

@@ -18,19 +18,13 @@ use crate::vector::FeatureVector;
 const EMBEDDING_OUTPUTS: [&str; 3] = ["image_embeds", "embedding", "pooler_output"];
 
 /// A process can load the library once.
-fn environment(library: &Path) -> Result<Environment> {
+pub(super) fn environment(library: &Path) -> Outcome<Environment> {
     static ENVIRONMENT: Mutex<Option<Environment>> = Mutex::new(None);
-    let failed = |cause: String| {
-        Error::NotFound(format!(
-            "cannot load ONNX Runtime from {}: {cause}; run `giftr model install`",
-            library.display()
-        ))
-    };
     match &mut *ENVIRONMENT.lock() {
         Some(environment) => Ok(environment.clone()),
         none => {
-            let builder = ort::init_from(library).map_err(|error| failed(error.to_string()))?;
-            Ok(none.insert(builder.with_telemetry(false).build().map_err(|error| failed(error.to_string()))?).clone())
+            let builder = ort::init_from(library).map_err(|error| error.to_string())?;
+            Ok(none.insert(builder.with_telemetry(false).build().map_err(|error| error.to_string())?).clone())
         }
     }
 }
@@ -49,7 +43,14 @@ impl Model {
     }
 
     pub(super) fn from_onnx(models: &Models, spec: &ModelSpec, onnx: Vec<u8>) -> Result<Self> {
-        Ok(Self { spec: spec.clone(), onnx, environment: environment(&models.runtime())?, idle: Mutex::default() })
+        let library = models.runtime();
+        let environment = environment(&library).map_err(|cause| {
+            Error::NotFound(format!(
+                "cannot load ONNX Runtime from {}: {cause}; run `giftr model install`",
+                library.display()
+            ))
+        })?;
+        Ok(Self { spec: spec.clone(), onnx, environment, idle: Mutex::default() })
     }
 
     pub fn size(&self) -> u32 {

@@ -20,6 +20,8 @@ use converter::Foreign;
 
 /// Larger pictures are refused from their header.
 const MAX_PIXELS: u64 = 1 << 28;
+/// Resizing takes memory by the length of a side, however thin the picture is.
+const MAX_SIDE: u32 = 150_000;
 const CUT_OFF: &str = "the file is cut off";
 pub(crate) const NOT_A_PICTURE: &str = "not a picture in a format that giftr reads";
 
@@ -66,12 +68,20 @@ pub(crate) fn browser_type(head: &[u8]) -> Option<&'static str> {
 fn check_size(width: u32, height: u32) -> Outcome<u64> {
     match u64::from(width) * u64::from(height) {
         0 => Err("the picture has no pixels".into()),
+        _ if width.max(height) > MAX_SIDE => {
+            Err(format!("{width} × {height} pixels has a side longer than the limit of {MAX_SIDE}"))
+        }
         pixels @ ..=MAX_PIXELS => Ok(pixels),
         _ => Err(format!("{width} × {height} pixels is more than the limit of {} megapixels", MAX_PIXELS / 1_000_000)),
     }
 }
 
 fn cause(error: ImageError) -> String {
+    if let ImageError::Unsupported(unsupported) = &error
+        && matches!(unsupported.kind(), image::error::UnsupportedErrorKind::Color(_))
+    {
+        return format!("giftr does not read this kind of samples; convert it to RGB ({error})");
+    }
     let message = error.to_string();
     let lower = message.to_lowercase();
     let cut_off =

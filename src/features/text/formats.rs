@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io::{Cursor, Read};
 
 use html5gum::{DefaultEmitter, Token, Tokenizer};
+use mail_parser::mailbox::mbox::MessageIterator;
 use quick_xml::events::Event;
 
 use crate::charset;
@@ -37,10 +38,10 @@ pub(crate) fn plain_text(bytes: &[u8]) -> Outcome<Cow<'_, str>> {
     if !is_text(head) {
         return Err(NOT_TEXT.into());
     } else if is_pdf(head) {
-        return pdf(bytes).map(Cow::from);
+        return super::pdf::text(bytes).map(Cow::from);
     } else if is_zip(head) {
         return office(bytes).map(Cow::from);
-    } else if let Some(text) = is_mail(head).then(|| mail(bytes)).flatten() {
+    } else if let Some(text) = is_mail(head).then(|| mailbox(bytes)).flatten() {
         return Ok(text.into());
     }
     let declared = ["charset", "encoding"]
@@ -49,15 +50,6 @@ pub(crate) fn plain_text(bytes: &[u8]) -> Outcome<Cow<'_, str>> {
         .find_map(|keyword| charset::declared_encoding(head, keyword));
     let text = charset::decode(bytes, declared);
     Ok(if is_markup(&text) { html(&text).into() } else { text })
-}
-
-fn pdf(bytes: &[u8]) -> Outcome<String> {
-    let text = pdf_extract::extract_text_from_mem(bytes)
-        .map_err(|error| format!("the PDF is broken or encrypted: {error}"))?;
-    if text.trim().is_empty() {
-        return Err("the PDF has no text layer; run OCR on it first".into());
-    }
-    Ok(text)
 }
 
 /// DOCX and ODT are both XML in a ZIP file.
@@ -123,8 +115,22 @@ fn is_mail(head: &[u8]) -> bool {
         "mime-version:",
         "delivered-to:",
     ];
-    header.first().is_some_and(is_field)
+    // The last line may be cut off where the head ends.
+    let whole =
+        &header[..header.len() - usize::from(header.len() > 1 && !head.contains("\n\n") && !head.contains("\n\r\n"))];
+    whole.iter().all(|line| is_field(line) || line.starts_with([' ', '\t']))
         && known.iter().filter(|name| header.iter().any(|line| line.starts_with(**name))).count() >= 2
+}
+
+/// One message, or all of an mbox file. `None` if none has a body, as in a memo that only starts like a message.
+fn mailbox(bytes: &[u8]) -> Option<String> {
+    let texts: Vec<String> = if bytes.starts_with(b"From ") {
+        MessageIterator::new(bytes).flatten().filter_map(|message| mail(message.contents())).collect()
+    } else {
+        let has_body = [&b"\n\n"[..], b"\n\r\n"].iter().any(|blank| memchr::memmem::find(bytes, blank).is_some());
+        has_body.then(|| mail(bytes)).flatten().into_iter().collect()
+    };
+    Some(texts.join("\n")).filter(|text| !text.trim().is_empty())
 }
 
 /// The subject, the sender and the body; not the attachments.
@@ -140,7 +146,19 @@ fn is_markup(text: &str) -> bool {
         .trim_start()
         .strip_prefix('<')
         .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '!' || c == '?'));
-    opens && (text.contains("</") || text.to_ascii_lowercase().contains("html"))
+    opens && (text.contains("</") || ["<html", "<!doctype"].iter().any(|tag| text.to_ascii_lowercase().contains(tag)))
+}
+
+/// XHTML closes elements with `/>`. As HTML, a script that ends so would swallow the rest of the page.
+fn without_empty_scripts(source: &str) -> String {
+    let is_empty_script = |tag: &str| {
+        tag.ends_with("/>")
+            && ["<script", "<style", "<iframe", "<title", "<textarea"].iter().any(|start| tag.starts_with(start))
+    };
+    let pieces = source.split_inclusive('>');
+    pieces
+        .map(|piece| piece.rfind('<').filter(|&at| is_empty_script(&piece[at..])).map_or(piece, |at| &piece[..at]))
+        .collect()
 }
 
 fn html(source: &str) -> String {
@@ -149,7 +167,7 @@ fn html(source: &str) -> String {
     let mut emitter = DefaultEmitter::default();
     emitter.naively_switch_states(true);
     let (mut text, mut hidden) = (String::new(), false);
-    for token in Tokenizer::new_with_emitter(source, emitter).flatten() {
+    for token in Tokenizer::new_with_emitter(&without_empty_scripts(source), emitter).flatten() {
         let (name, opens) = match &token {
             Token::StartTag(tag) => (&tag.name[..], true),
             Token::EndTag(tag) => (&tag.name[..], false),
@@ -188,7 +206,7 @@ mod tests {
         let objects = [
             "<</Type/Catalog/Pages 2 0 R>>".to_owned(),
             "<</Type/Pages/Kids[3 0 R]/Count 1>>".to_owned(),
-            "<</Type/Page/Parent 2 0 R/MediaBox[0 0 200 200]/Contents 4 0 R/Resources<</Font<</F 5 0 R>>>>>>"
+            "<</Type/Page/Parent 2 0 R/MediaBox[0 0 200 200]/Contents 4 0 R/Resources<</Font<</F 5 0 R>>/XObject<</X 4 0 R>>>>>>"
                 .to_owned(),
             format!("<</Length {}>>\nstream\n{content}\nendstream", content.len()),
             "<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>".to_owned(),
@@ -218,6 +236,25 @@ mod tests {
             expected
         );
         assert_eq!(words(&pdf_with("BT /F 12 Tf 10 100 Td (fish and chips) Tj ET")), "fish and chips");
+    }
+
+    #[test]
+    fn a_guess_at_the_format_drops_no_text() {
+        for text in [
+            "To: all\nDate: Monday\nthe needle is here\n\nand more",
+            "To: all\nDate: Monday\nneedle",
+            "<html><script src='a.js'/><p>needle</p></html>",
+            "<!-- toc -->\nIn html, a<b needle c>d",
+            "From a\nFrom: a\nSubject: s\nContent-Type: multipart/mixed; boundary=x\n\n--x\n\none\n--x--\n\nFrom b\nFrom: b\n\nneedle\n",
+        ] {
+            assert!(words(text.as_bytes()).contains("needle"), "{text}");
+        }
+        assert_eq!(words(&encoding_rs::ISO_2022_JP.encode("東京").0), "東京");
+    }
+
+    #[test]
+    fn a_pdf_that_draws_itself_is_refused() {
+        assert!(plain_text(&pdf_with("/X Do")).unwrap_err().contains("nested without end"));
     }
 
     #[test]

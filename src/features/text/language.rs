@@ -41,6 +41,19 @@ impl Language {
         LANGUAGES[self.0].2.map(Stemmer::create)
     }
 
+    /// The word without an article or a preposition that an apostrophe joins to it, as in l'avion.
+    pub(super) fn without_elision(self, word: &str) -> &str {
+        let elided: &[&str] = match LANGUAGES[self.0].1 {
+            "fr" => &["c", "d", "j", "l", "m", "n", "s", "t", "qu", "jusqu", "lorsqu", "puisqu", "quoiqu"],
+            "it" => &[
+                "c", "d", "l", "m", "s", "t", "v", "un", "all", "coll", "dall", "dell", "nell", "sull", "quell",
+                "quest",
+            ],
+            _ => &[],
+        };
+        word.split_once('\'').filter(|parts| elided.contains(&parts.0)).map_or(word, |parts| parts.1)
+    }
+
     pub(super) fn stop_words(self) -> &'static [&'static str] {
         stop_words::lookup(LANGUAGES[self.0].1).unwrap_or_default()
     }

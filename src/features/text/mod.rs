@@ -2,6 +2,7 @@
 
 mod formats;
 mod language;
+mod pdf;
 mod words;
 
 pub(crate) use formats::{is_text, plain_text};

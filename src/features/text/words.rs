@@ -58,8 +58,9 @@ impl Analyser {
             return term.iter().for_each(visit);
         }
         let folded = fold(word);
-        let term = (folded.len() <= MAX_WORD_BYTES && !self.stop_words.contains(&folded)).then(|| {
-            let stem = self.stemmer.as_ref().map_or(folded.as_str().into(), |stemmer| stemmer.stem(&folded));
+        let folded = self.language.without_elision(&folded);
+        let term = (folded.len() <= MAX_WORD_BYTES && !self.stop_words.contains(folded)).then(|| {
+            let stem = self.stemmer.as_ref().map_or(folded.into(), |stemmer| stemmer.stem(folded));
             (FeatureId::named(&stem), Rc::from(stem))
         });
         term.iter().for_each(&mut visit);
@@ -157,6 +158,7 @@ mod tests {
     fn words_are_folded_stopped_and_stemmed() {
         assert_eq!(terms("The RUNNERS were running; Ann’s ﬁles.", "en"), ["runner", "run", "ann", "file"]);
         assert_eq!(terms("Die Häuser, das Ha\u{308}user-Haus: STRASSE, Straße", "german"), ["haus", "strass"]);
+        assert_eq!(terms("L’avion de l'école", "fr"), terms("avion école", "fr"));
         assert_eq!(terms("The runners", "none"), ["the", "runners"]);
     }
 

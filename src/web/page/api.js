@@ -123,14 +123,14 @@ export async function routers(collection) {
 /**
  * Adds examples to a category. A new router starts with them.
  * @param {Collection} collection
- * @param {{router: string, isNew: boolean, category: string}} target
+ * @param {{router: string, isNew: boolean, category: string, asExamples?: boolean}} target
  * @param {Source[]} documents
  * @returns {Promise<Router>}
  */
-export const teach = (collection, { router, isNew, category }, documents) =>
+export const teach = (collection, { router, isNew, category, asExamples }, documents) =>
   isNew
     ? post(`${ROOT}/routers`, { name: router, collection: collection.id, categories: [{ name: category, examples: documents }] })
-    : post(`${ofRouter(router)}/teach`, { collection: collection.id, category, documents });
+    : post(`${ofRouter(router)}/teach`, { collection: collection.id, category, documents, as_examples: asExamples });
 
 /** @param {string} router @param {object} request @returns {Promise<{total: number, results: Verdict[]}>} */
 export const route = (router, request) => post(`${ofRouter(router)}/route`, request);

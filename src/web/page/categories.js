@@ -39,7 +39,7 @@ export async function askForCategory({ collection, place, signal }, examples) {
     try {
       if (!examples.length && !files.length) throw new Error("A category needs at least one example.");
       const target = { router: name, isNew: routers.every((known) => known.name !== name), category: category.input.value.trim() };
-      await api.teach(collection, target, [...examples, ...(await api.uploadAll(files))]);
+      await api.teach(collection, { ...target, asExamples: true }, [...examples, ...(await api.uploadAll(files))]);
       go({ view: "sort", router: name, like: [], unlike: [], words: "" });
     } catch (error) {
       fill(problem, messageOf(error));

@@ -60,6 +60,12 @@ function showView(collection, signal) {
       : state("No collection yet", h("p", {}, "Run ", h("code", {}, "giftr index FOLDER"), ", and it appears here.")));
     return undefined;
   }
+  if (here().collection && here().collection !== collection.id) {
+    // The ids in the URL would name other documents here.
+    const show = () => go({ collection: collection.id, like: [], unlike: [], under: "", open: "" });
+    fill(main, state(`There is no collection ${here().collection}`, h("button", { type: "button", class: "primary", click: show }, `Show ${collection.name}`)));
+    return undefined;
+  }
   note({ collection: collection.id });
   const scene = { collection, status: server.status, place: here(), signal };
   if (scene.place.view === "duplicates") return showDuplicates(main, scene);

@@ -41,7 +41,7 @@ function controls({ collection, status, place }) {
   return h("div", { class: "controls" },
     collection.features === "text" && h("form", { role: "search", submit }, words, h("button", { class: "primary" }, "Search")),
     fileButton(api.hasPictures(collection) ? "Search by picture" : "Search by file", searchByFiles),
-    h("button", { type: "button", click: () => go({ like: [], unlike: [], words: "", seed: newSeed() }) }, icon("shuffle"), "Shuffle"),
+    h("button", { type: "button", click: () => go({ like: [], unlike: [], words: "", copies: "", seed: newSeed() }) }, icon("shuffle"), "Shuffle"),
     h("span", { class: "gap" }),
     hasQuery && api.hasPictures(collection) && !place.unlike.length &&
       h("label", { class: "check" }, h("input", { type: "checkbox", checked: Boolean(place.copies), change: () => go({ copies: place.copies ? "" : "1" }) }), "Copies only"),
@@ -76,7 +76,7 @@ function tray(scene) {
   return h("section", { class: "tray", "aria-label": "Examples" },
     h("ul", {}, ...place.like.map((key) => example(scene, key, "like")), ...place.unlike.map((key) => example(scene, key, "unlike"))),
     !status.read_only && place.like.length > 0 && h("button", { type: "button", click: makeCategory }, icon("folder"), "Make a category"),
-    h("button", { type: "button", class: "quiet", click: () => go({ like: [], unlike: [] }) }, "Clear"));
+    h("button", { type: "button", class: "quiet", click: () => go({ like: [], unlike: [], copies: "" }) }, "Clear"));
 }
 
 /** @param {Scene} scene @param {Doc} doc */

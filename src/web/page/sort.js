@@ -66,7 +66,10 @@ function showRouter(main, scene, routers, router) {
   };
   const draw = () => {
     const left = body.firstElementChild?.scrollLeft ?? 0;
+    const focused = document.activeElement?.closest(".tile")?.getAttribute("data-key");
     fill(body, board(scene, router, items, threshold, teacher));
+    const next = focused && (body.querySelector(`[data-key="${CSS.escape(focused)}"] select`) ?? body.querySelector(".tile select"));
+    if (next instanceof HTMLElement) next.focus({ preventScroll: true });
     body.firstElementChild?.scrollTo({ left });
   };
   const sort = async () => {
