@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::vector::FeatureId;
+use crate::feature_id::FeatureId;
 
 /// The result of a fallible giftr call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

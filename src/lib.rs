@@ -25,6 +25,7 @@ mod charset;
 pub mod cli;
 mod collection;
 mod error;
+mod feature_id;
 mod feature_map;
 mod features;
 mod gift;
