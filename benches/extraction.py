@@ -2,6 +2,7 @@
 
 import random
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from common import empty_folder, empty_home, figure, files_of, giftr, model_file, run, side_by_side, table
@@ -59,6 +60,28 @@ def camera_pictures(data: Path) -> Path:
     return folder
 
 
+def reduced_scale_quality(data: Path) -> None:
+    """Pictures enlarged to a camera's size, against the same files decoded whole by Pillow."""
+    large, whole = empty_folder("enlarged"), empty_folder("decoded-whole")
+
+    def write(file: Path) -> None:
+        jpeg, png = large / file.parent.name / file.name, whole / file.parent.name / f"{file.stem}.png"
+        for target in (jpeg, png):
+            target.parent.mkdir(exist_ok=True)
+        Image.open(file).resize(CAMERA, Image.Resampling.BILINEAR).save(jpeg, quality=90)
+        Image.open(jpeg).resize((1000, 750), Image.Resampling.BOX).save(png, compress_level=0)
+
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(write, files_of(data / "corel1k")[::3]))
+
+    def mean_precision(folder: Path, kind: str) -> str:
+        measured = giftr("eval", folder, "--features", kind, "--algorithm", "best", "--max-queries", 1000, "--json")
+        return f"{measured[0]['map']:.3f}"
+
+    rows = [[kind, mean_precision(large, kind), mean_precision(whole, kind)] for kind in ("classic", "learned")]
+    table("mAP on a third of corel1k, enlarged to 12 megapixels", ["Features", "An eighth", "Decoded whole"], rows)
+
+
 def split_articles(data: Path) -> tuple[Path, Path]:
     examples, inbox = empty_folder("examples"), empty_folder("inbox")
     for category in sorted((data / "bbc").iterdir()):
@@ -102,3 +125,4 @@ def main(data: Path) -> None:
     table("Indexing and routing real files", ["Job", "giftr s", "Peer", "Peer s", "Peer ÷ giftr"], rows)
     for kind, size in {kind: size for folder, kind, size in sizes if folder == corel}.items():
         print(f"\nInverted file of corel1k, {kind} features: {size / len(files_of(corel)):,.0f} bytes a picture.")
+    reduced_scale_quality(data)

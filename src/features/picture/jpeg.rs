@@ -5,7 +5,7 @@ use image::metadata::Orientation;
 use libjpeg_turbo_rs::{Decoder, JpegError, PixelFormat, ScalingFactor};
 
 use super::budget::Reservation;
-use super::{CUT_OFF, Picture, check_size};
+use super::{CUT_OFF, Picture, check_size, eighth};
 use crate::features::Outcome;
 
 /// More scans than any encoder writes; each one costs a pass over the picture.
@@ -34,7 +34,10 @@ pub(super) fn decode(bytes: &[u8], side: u32) -> Outcome<Picture> {
     decoder.set_output_format(PixelFormat::Rgb);
     decoder.set_scan_limit(MAX_SCANS);
     let orientation = decoder.exif_orientation().and_then(Orientation::from_exif).unwrap_or(Orientation::NoTransforms);
-    let image = decoder.decode_image().map_err(cause)?;
-    let pixels = RgbImage::from_raw(image.width as u32, image.height as u32, image.data).ok_or(CUT_OFF)?;
+    let by_the_library = || {
+        let image = decoder.decode_image().map_err(cause)?;
+        RgbImage::from_raw(image.width as u32, image.height as u32, image.data).ok_or(CUT_OFF.to_owned())
+    };
+    let pixels = (reduction == 8).then(|| eighth::decode(bytes)).flatten().map_or_else(by_the_library, Ok)?;
     Ok(Picture { pixels, orientation, size, _memory: memory })
 }

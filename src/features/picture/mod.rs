@@ -3,6 +3,7 @@
 mod animation;
 mod budget;
 mod converter;
+mod eighth;
 mod jpeg;
 mod palette;
 
