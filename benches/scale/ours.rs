@@ -9,6 +9,7 @@ use crate::measure::{bandwidth, timed, with_peak_heap};
 use crate::{Case, Outcome};
 
 pub const MEMORY: usize = 256 << 20;
+const ROUNDS: usize = 10;
 
 /// Names are paths, with a thousand documents in each folder.
 fn name_of(number: usize) -> String {
@@ -41,8 +42,8 @@ fn latencies(collection: &Collection, pool: &ThreadPool, queries: &[Query]) -> V
     queries.iter().map(|query| timed(|| search(query)).1).collect()
 }
 
-/// Queries per second with a busy client for each entry of `pools`.
-fn throughput(collection: &Collection, pools: &[&ThreadPool], queries: &[Query]) -> f64 {
+/// The seconds that the queries take, with a busy client for each entry of `pools`.
+fn under_load(collection: &Collection, pools: &[&ThreadPool], queries: &[Query]) -> f64 {
     let shares = queries.chunks(queries.len().div_ceil(pools.len()));
     let clients = || {
         std::thread::scope(|scope| {
@@ -51,7 +52,7 @@ fn throughput(collection: &Collection, pools: &[&ThreadPool], queries: &[Query])
             }
         });
     };
-    queries.len() as f64 / timed(clients).1
+    timed(clients).1
 }
 
 pub fn search(case: &Case, algorithm: &str) -> Outcome<Value> {
@@ -65,19 +66,30 @@ pub fn search(case: &Case, algorithm: &str) -> Outcome<Value> {
         narrow.push(query);
     }
     let top = |query| Ok(collection.search(query)?.iter().map(|hit| (hit.element.id, hit.score)).collect());
-    // This also warms the page tables.
     let tops = [&single, &marked]
         .map(|all| all.iter().take(20).map(top).collect::<Outcome<Vec<Vec<_>>>>().expect("valid queries"));
 
     let (one, other, both) = (pool(1)?, pool(1)?, pool(2)?);
-    let ((single_times, marked_times), heap) =
-        with_peak_heap(|| (latencies(&collection, &one, &single), latencies(&collection, &one, &marked)));
+    // A warm cache: each query has run before.
+    [&single, &marked].iter().for_each(|queries| _ = latencies(&collection, &both, queries));
+    // The kinds take turns, so that a busy spell of the machine hits all.
+    let kinds = [(&one, &single), (&one, &marked), (&one, &narrow), (&both, &single)];
+    let (mut times, mut seconds) = ([const { Vec::new() }; 4], [0.0; 2]);
+    let ((), heap) = with_peak_heap(|| {
+        for round in 0..ROUNDS {
+            let share =
+                |queries: &'_ [Query]| queries.chunks(queries.len() / ROUNDS).nth(round).unwrap_or_default().to_vec();
+            for (times, (pool, queries)) in times.iter_mut().zip(kinds) {
+                times.extend(latencies(&collection, pool, &share(queries)));
+            }
+            for (seconds, pools) in seconds.iter_mut().zip([[&both; 4], [&one, &other, &one, &other]]) {
+                *seconds += under_load(&collection, &pools, &share(&single));
+            }
+        }
+    });
     Ok(json!({
-        "single": single_times, "marked": marked_times, "heap": heap, "tops": tops,
-        "narrow": latencies(&collection, &one, &narrow),
-        "two_threads": latencies(&collection, &both, &single),
-        "qps": throughput(&collection, &[&both; 4], &single),
-        "qps_unshared": throughput(&collection, &[&one, &other, &one, &other], &single),
+        "single": times[0], "marked": times[1], "narrow": times[2], "two_threads": times[3], "heap": heap, "tops": tops,
+        "qps": single.len() as f64 / seconds[0], "qps_unshared": single.len() as f64 / seconds[1],
         "bandwidth": bandwidth(),
     }))
 }

@@ -5,6 +5,7 @@ use super::list::{Postings, for_each_block};
 use super::table::FeatureTable;
 use crate::error::{Error, Result};
 use crate::storage::frame::{Frame, FrameWriter, u32_at, u64_at};
+use crate::storage::mapping;
 use crate::vector::FeatureId;
 
 /// A feature id, the end of its list and the number of its postings.
@@ -52,6 +53,7 @@ impl Inverted {
     pub fn new(lists: Frame, offsets: Frame, documents: usize) -> Result<Self> {
         let table =
             FeatureTable::new(offsets.body().clone()).ok_or_else(|| offsets.damaged("it ends inside a record"))?;
+        mapping::prefer_huge_pages(lists.body());
         Ok(Self { lists, offsets, table, documents })
     }
 

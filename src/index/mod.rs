@@ -32,6 +32,7 @@ use serde::{Deserialize, Serialize};
 use crate::vector::FeatureVector;
 pub(crate) use check::check;
 pub(crate) use documents::Statistic;
+pub(crate) use inverted::Inverted;
 pub(crate) use manifest::{MANIFEST, Manifest, file_number};
 pub(crate) use salvage::{guess_manifest, salvage};
 pub(crate) use segment::Segment;

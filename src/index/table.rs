@@ -5,6 +5,9 @@ use bytes::Bytes;
 use crate::storage::frame::{partition_point, u64_at};
 use crate::vector::FeatureId;
 
+/// Up to this difference of ids, a table is taken to be dense. Beyond it, a search gallops.
+const NEAR: u64 = 1024;
+
 /// Records of `N` bytes, each starting with its feature id.
 #[derive(Clone, Default)]
 pub(crate) struct FeatureTable<const N: usize>(Bytes);
@@ -34,14 +37,22 @@ impl<const N: usize> FeatureTable<N> {
         (index < self.len() && self.feature(index) == feature).then_some(index)
     }
 
-    /// Finds ascending features. Galloping from the last one keeps the probes close together.
+    /// Finds ascending features. Starting from the last one keeps the probes close together.
     pub fn finder(&self) -> impl FnMut(FeatureId) -> Option<usize> + '_ {
         let mut start = 0;
         move |feature| {
+            let distance = feature.0.checked_sub((start < self.len()).then(|| self.feature(start))?.0)?;
             let mut reach = 16;
-            while start + reach < self.len() && self.feature(start + reach) < feature {
-                start += reach;
-                reach *= 2;
+            if distance < NEAR {
+                // Ids rise by at least 1 a record, which bounds the place from both sides.
+                let last = (start + distance as usize).min(self.len() - 1);
+                reach = self.feature(last).0.saturating_sub(feature.0).min((last - start) as u64) as usize;
+                start = last - reach;
+            } else {
+                while start + reach < self.len() && self.feature(start + reach) < feature {
+                    start += reach;
+                    reach *= 2;
+                }
             }
             start += partition_point(reach.min(self.len() - start), |step| self.feature(start + step) < feature);
             (start < self.len() && self.feature(start) == feature).then_some(start)

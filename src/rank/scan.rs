@@ -10,11 +10,11 @@ use rayon::prelude::*;
 
 use super::exact::Scorer;
 use super::filter::Filter;
-use super::plan::Plan;
-use super::tile::{Blocks, Buffers, Position, STRIDE};
+use super::plan::{Plan, Term};
+use super::tile::{Blocks, Buffers, Position, Run, STRIDE};
 use crate::error::Result;
 use crate::index::block::{TILE, tile_width};
-use crate::index::{Place, Snapshot};
+use crate::index::{Inverted, Place, Snapshot};
 use crate::simd::Isa;
 
 /// Scoring one document exactly costs about as much as estimating this many.
@@ -22,6 +22,7 @@ const EXACT_COST: usize = 512;
 
 /// From this many exact scores on, they are worth spreading over threads.
 const PARALLEL_SCORES: usize = 256;
+const TERMS_PER_TASK: usize = 64;
 
 /// A document and its score. The greater is the better: by score, then by id, as in GIFT.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -148,6 +149,21 @@ pub(crate) fn scan(isa: Isa, snapshot: &Snapshot, plan: &Plan, selection: Select
     scan.rank(&scorer, candidates)
 }
 
+fn blocks_by_tile<'a>(inverted: &'a Inverted, terms: &'a [Term], wanted: &[bool]) -> Result<Vec<Run<'a>>> {
+    let mut tiles: Vec<Run> =
+        wanted.iter().map(|&wanted| Vec::with_capacity(usize::from(wanted) * terms.len())).collect();
+    let mut find = inverted.table.finder();
+    let lists: Vec<_> = terms.iter().filter_map(|term| Some((term, find(term.feature)?))).collect();
+    for (term, list) in lists {
+        inverted.for_each_block(list, |block| {
+            if wanted[block.tile] {
+                tiles[block.tile].push((term, block));
+            }
+        })?;
+    }
+    Ok(tiles)
+}
+
 impl<'a> Scan<'a> {
     fn admits(&self, place: Place) -> bool {
         self.selection.filter.map_or_else(|| self.snapshot.is_live(place), |filter| filter.contains(place))
@@ -169,19 +185,16 @@ impl<'a> Scan<'a> {
             return Ok(Vec::new());
         }
         let inverted = &self.snapshot.segments[segment].inverted;
-        let room = |wanted: &bool| {
-            self.plan.parts.iter().map(|part| Vec::with_capacity(if *wanted { part.terms.len() } else { 0 })).collect()
-        };
-        let mut tiles: Vec<Blocks> = wanted.iter().map(room).collect();
+        let mut tiles: Vec<Blocks> = vec![vec![Vec::new(); self.plan.parts.len()]; wanted.len()];
         for (index, part) in self.plan.parts.iter().enumerate() {
-            let mut find = inverted.table.finder();
-            let lists: Vec<_> = part.terms.iter().filter_map(|term| Some((term, find(term.feature)?))).collect();
-            for (term, list) in lists {
-                inverted.for_each_block(list, |block| {
-                    if wanted[block.tile] {
-                        tiles[block.tile][index].push((term, block));
-                    }
-                })?;
+            let of_terms = |terms| blocks_by_tile(inverted, terms, wanted);
+            // Each list's directory is a cache miss, and in a new process a page fault.
+            let shares: Vec<_> = match wanted {
+                [_] => vec![of_terms(&part.terms)?],
+                _ => part.terms.par_chunks(TERMS_PER_TASK).map(of_terms).collect::<Result<_>>()?,
+            };
+            for share in shares {
+                tiles.iter_mut().zip(share).for_each(|(tile, blocks)| tile[index].push(blocks));
             }
         }
         Ok(tiles)

@@ -15,8 +15,10 @@ use crate::storage::frame::f32_at;
 /// The rows whose estimates are finished together, and passed over if none of them can make it.
 pub(super) const STRIDE: usize = 256;
 
-/// A term's postings in the tile, for each part of the plan.
-pub(super) type Blocks<'a> = Vec<Vec<(&'a Term, Block<'a>)>>;
+/// Some terms, each with its postings in the tile.
+pub(super) type Run<'a> = Vec<(&'a Term, Block<'a>)>;
+/// The runs of each part of the plan.
+pub(super) type Blocks<'a> = Vec<Vec<Run<'a>>>;
 
 /// Where a tile lies.
 #[derive(Clone, Copy)]
@@ -92,20 +94,12 @@ impl Buffers {
     }
 
     /// Adds a part to the `index`-th totals, and widens `error` by what it may be short of the truth.
-    fn add_part(
-        &mut self,
-        isa: Isa,
-        part: &Part,
-        at: Position,
-        blocks: &[(&Term, Block)],
-        index: usize,
-        error: &mut [f64; 2],
-    ) {
+    fn add_part(&mut self, isa: Isa, part: &Part, at: Position, blocks: &[Run], index: usize, error: &mut [f64; 2]) {
         let totals = &mut self.totals[index];
         let mut widen = |by: [f64; 2]| *error = [error[0] + by[0], error[1] + by[1]];
-        let (mut fast, mut roots, mut any_precise) = (Vec::with_capacity(blocks.len()), Vec::new(), false);
+        let (mut fast, mut roots, mut any_precise) = (Vec::with_capacity(part.terms.len()), Vec::new(), false);
         let lengths = &at.segment.documents.column(Statistic::Sum)[4 * at.tile * TILE..];
-        for &(term, block) in blocks {
+        for &(term, block) in blocks.iter().flatten() {
             if let Some(term) = Fast::new(part.shape, term, block) {
                 fast.push(term);
             } else if let (Shape::Root, Encoding::Fraction, Layout::Column | Layout::Bitmap) =

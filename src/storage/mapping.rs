@@ -18,6 +18,24 @@ pub(crate) fn map(path: &Path) -> io::Result<Bytes> {
     Ok(Bytes::from_owner(unsafe { memmap2::Mmap::map(&file)? }))
 }
 
+/// Asks Linux to read and map a large file in huge pages. A new process then takes a few hundred
+/// page faults to search it, and not thousands.
+pub(crate) fn prefer_huge_pages(bytes: &[u8]) {
+    #[cfg(target_os = "linux")]
+    if bytes.len() >= 64 << 20 {
+        // SAFETY: this advice changes no contents, and the pages are those that `bytes` lies in.
+        unsafe {
+            let before = bytes.as_ptr().addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::madvise(
+                bytes.as_ptr().wrapping_sub(before).cast_mut().cast(),
+                before + bytes.len(),
+                libc::MADV_HUGEPAGE,
+            );
+        }
+    }
+    let _ = bytes;
+}
+
 /// How many mapped pages have been replaced by zeros because they could not be read.
 pub(crate) fn lost_pages() -> usize {
     LOST_PAGES.load(Ordering::SeqCst)
