@@ -48,7 +48,23 @@ pub(crate) fn decode<'a>(bytes: &'a [u8], declared: Option<&'static Encoding>) -
         let is_japanese = text.contains('\x1b') && text.is_ascii() && text.contains("\x1b$B");
         return if is_japanese { ISO_2022_JP.decode(bytes).0 } else { text.into() };
     }
-    declared.filter(|&encoding| encoding != UTF_8).unwrap_or_else(|| guess(bytes)).decode(bytes).0
+    match declared.filter(|&encoding| encoding != UTF_8).unwrap_or_else(|| guess(bytes)) {
+        encoding if encoding == UTF_8 => Cow::Owned(mend_utf8(bytes)),
+        encoding => encoding.decode(bytes).0,
+    }
+}
+
+/// Stray bytes in UTF-8 are mostly pasted Windows-1252, but at the very end a cut-off character.
+fn mend_utf8(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    let mut chunks = bytes.utf8_chunks().peekable();
+    while let Some(chunk) = chunks.next() {
+        text += chunk.valid();
+        if chunks.peek().is_some() {
+            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+        }
+    }
+    text
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
@@ -148,6 +164,12 @@ mod tests {
         }
         let russian = "Съешь же ещё этих мягких французских булок, да выпей чаю.";
         assert_eq!(decode(&encoding_rs::WINDOWS_1251.encode(russian).0, None), russian);
+    }
+
+    #[test]
+    fn a_stray_byte_in_utf8_keeps_its_letter() {
+        let bytes = ["Très animé à Zürich, à No".as_bytes(), b"\xeb", "l, déjà".as_bytes(), b"\xc3"].concat();
+        assert_eq!(decode(&bytes, None), "Très animé à Zürich, à Noël, déjà");
     }
 
     #[test]

@@ -66,7 +66,12 @@ impl Eval {
         let classes = trec.is_none().then(|| classes(&collection)).transpose()?.unwrap_or_default();
         let topics = trec.map_or_else(
             || Ok(class_topics(&classes, self.max_queries)),
-            |(queries, judgements)| trec_topics(&collection, queries, judgements),
+            |(queries, judgements)| {
+                trec_topics(&collection, queries, judgements, |line, id| {
+                    let file = queries.display();
+                    terminal::tell(format_args!("{file}, line {line}: left out, as no document is relevant to {id:?}"));
+                })
+            },
         )?;
         let suitable = ["best", "cosine", "adefault", "a-cidf"].map(String::from);
         let suitable = &suitable[..if kind == FeatureKind::Classic { 4 } else { 2 }];

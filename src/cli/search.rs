@@ -83,8 +83,14 @@ impl Search {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
         let (algorithm, collection) = (home.algorithm(&self.algorithm)?, self.which.open(home)?);
         let marks = self.examples.iter().map(|word| (word, 1.0)).chain(self.not.iter().map(|word| (word, -1.0)));
+        let marked = |(word, relevance): (&PathBuf, f64)| match example(&collection, word) {
+            Example::File(path) if matches!(path.try_exists(), Ok(false)) => {
+                invalid!("{}: no such file, and no document of {} has this name", path.display(), collection.name())
+            }
+            example => Ok((example, relevance)),
+        };
         let hits = collection.search(&Query {
-            examples: marks.map(|(word, relevance)| (example(&collection, word), relevance)).collect(),
+            examples: marks.map(marked).collect::<Result<_>>()?,
             text: self.text,
             under: self.under.iter().map(|given| folder(&collection, given)).collect::<Result<_>>()?,
             algorithm,

@@ -70,7 +70,13 @@ pub(crate) fn class_topics(classes: &BTreeMap<String, Vec<DocId>>, limit: usize)
 
 /// Reads `ID TEXT` queries and `ID ITERATION DOCUMENT RELEVANCE` judgements. Outside text
 /// collections the text names an example: a document, or a file beside the queries.
-pub(crate) fn trec_topics(collection: &Collection, queries: &Path, judgements: &Path) -> Result<Vec<Topic>> {
+/// A query without a relevant document is left out, and `unjudged` gets its line and id.
+pub(crate) fn trec_topics(
+    collection: &Collection,
+    queries: &Path,
+    judgements: &Path,
+    mut unjudged: impl FnMut(usize, &str),
+) -> Result<Vec<Topic>> {
     let mut by_name = HashMap::new();
     for element in collection.elements() {
         let element = element?;
@@ -100,11 +106,16 @@ pub(crate) fn trec_topics(collection: &Collection, queries: &Path, judgements: &
         let (id, text) = line
             .split_once(char::is_whitespace)
             .ok_or_else(|| Error::syntax(queries, number, "expected a query's id, a tab and its text"))?;
-        let Some(names) = judged.get(id) else { continue };
-        let query = match by_name.get(text.trim()) {
+        // Spreadsheets put quotes around cells.
+        let [id, text] = [id, text.trim()].map(|cell| cell.trim_matches('"'));
+        let Some(names) = judged.get(id) else {
+            unjudged(number, id);
+            continue;
+        };
+        let query = match by_name.get(text) {
             _ if collection.extractor().kind() == crate::features::FeatureKind::Text => Query::words(text),
             Some(&id) => Query::like(Example::Document(id)),
-            None => Query::like(Example::File(queries.with_file_name(text.trim()))),
+            None => Query::like(Example::File(queries.with_file_name(text))),
         };
         let relevant: HashSet<DocId> = names.iter().filter_map(|name| by_name.get(name).copied()).collect();
         let total = names.len() - usize::from(own_document(&query).is_some_and(|own| relevant.contains(&own)));

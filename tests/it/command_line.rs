@@ -120,6 +120,10 @@ fn texts_are_found_by_words_and_by_example_in_any_encoding() {
     scratch.write("queries.tsv", "1\trails\n");
     scratch.write("qrels.txt", "1 0 trains 1\n1 0 absent 1\n");
     assert_eq!(scratch.giftr("eval --queries queries.tsv --judgements qrels.txt").json()[0]["map"], 0.5);
+    scratch.write("queries.tsv", "\"1\"\t\"rails\"\n2\twing\n");
+    let told = scratch.giftr("eval --queries queries.tsv --judgements qrels.txt").output().unwrap();
+    assert!(String::from_utf8_lossy(&told.stdout).contains("1 queries"));
+    assert!(String::from_utf8_lossy(&told.stderr).contains("line 2: left out"));
 }
 
 #[test]
@@ -133,6 +137,7 @@ fn ready_made_vectors_are_searched_and_a_bad_line_changes_nothing() {
     let search = || scratch.giftr("search a --algorithm cosine").json();
     let hits = search();
     assert_eq!(column(&hits, "name"), ["a", "c", "d.fts", "b"]);
+    assert_has(&scratch.giftr("search z").fails(), &["z: no such file", "no document"]);
     scratch.write("vectors/named.jsonl", format!("{lines}{{\"id\": \"c\", \"features\": {{\"x\": 1}}}}"));
     assert_has(&scratch.giftr("index vectors").fails(), &["named.jsonl, line 3", "repeated"]);
     assert_eq!(search(), hits);

@@ -47,6 +47,9 @@ impl<'de> Deserialize<'de> for Weights {
 }
 
 pub(super) fn parse(text: &str) -> Outcome<Extracted> {
+    if text.starts_with('[') {
+        return Err("expected an object on each line, found a list; `jq -c '.[]'` converts it".into());
+    }
     let line: Line = serde_json::from_str(text).map_err(|error| {
         let at_fault = text.get(error.column().saturating_sub(1)..).unwrap_or_default();
         match ["NaN", "Infinity"].into_iter().find(|word| at_fault.starts_with(word)) {
