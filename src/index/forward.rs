@@ -89,6 +89,12 @@ impl Forward {
         split().ok_or_else(|| self.frame.damaged("a record lies outside the file"))
     }
 
+    /// Reads a byte of each of a vector's cache lines. Done for many rows at once, the misses overlap.
+    pub fn warm(&self, row: u32) {
+        let vector = self.record(row).map_or(&[][..], |record| record.vector);
+        std::hint::black_box(vector.iter().step_by(64).fold(0, |all, byte| all | byte));
+    }
+
     pub fn note(&self, row: u32) -> Result<&[u8]> {
         Ok(self.record(row)?.note)
     }

@@ -10,7 +10,8 @@ use super::plan::{Part, Plan, Term};
 use super::profile::{Norms, Profile, inverse_distance};
 use super::ranker::Ranker;
 use super::ridge::{self, Products};
-use super::scan::{Scored, Selection};
+use super::scan::Selection;
+use super::top::Scored;
 use super::weighting::rocchio_factors;
 use crate::error::Result;
 use crate::features::FeatureKind;
@@ -90,7 +91,7 @@ impl Space<'_> {
             let rarity = if view.by_rarity { find(feature).1.into() } else { 1.0 };
             parts[group_of(feature)].terms.push(Term::new(feature, weight * rarity));
         }
-        Plan::of(parts)
+        Plan { has_unit_documents: !view.by_rarity, ..Plan::of(parts) }
     }
 
     /// The plan for the centred cosine with a combination of points, cut to `length` features.

@@ -7,6 +7,7 @@ pub(crate) mod copies;
 mod exact;
 mod filter;
 mod kernels;
+mod omit;
 mod plan;
 pub(crate) mod profile;
 mod quantise;
@@ -17,6 +18,7 @@ mod scan;
 #[cfg(test)]
 mod tests;
 mod tile;
+mod top;
 pub(crate) mod view;
 mod weighting;
 
@@ -25,7 +27,8 @@ pub use algorithm::Algorithm;
 pub(crate) use filter::Filter;
 pub(crate) use query::Compiled;
 pub(crate) use ranker::Ranker;
-pub(crate) use scan::{Scored, Selection};
+pub(crate) use scan::Selection;
+pub(crate) use top::Scored;
 
 /// An example, as a vector. Its relevance is not 0.
 #[derive(Clone)]

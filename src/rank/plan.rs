@@ -44,7 +44,7 @@ impl Shape {
             Self::ClippedOverValue => x.min(clip) / x,
             Self::Root => x.abs().sqrt().copysign(x),
             Self::Logarithm if x <= 1.0 => x,
-            Self::Logarithm => 1.0 + x.ln(),
+            Self::Logarithm => 1.0 + logarithm(x),
             Self::Saturating { base, slope } => x / (x + base + slope * f64::from(length())),
         }
     }
@@ -54,6 +54,12 @@ impl Shape {
     pub fn of(self, x: f32, clip: f64) -> f64 {
         self.apply(x, clip, || 0.0)
     }
+}
+
+/// Inlined, it would be computed for every shape, in case it is needed.
+#[inline(never)]
+fn logarithm(x: f64) -> f64 {
+    std::hint::black_box(x).ln()
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -109,6 +115,8 @@ pub(crate) struct Plan {
     pub offset: f64,
     /// Never negative.
     pub scale: Option<Column>,
+    /// Whether each document's shaped values, times their parts' scales, have at most length 1.
+    pub has_unit_documents: bool,
 }
 
 impl Plan {

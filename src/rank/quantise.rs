@@ -21,7 +21,7 @@ pub(super) const ROUNDING: f32 = 4e-6;
 pub(super) struct Fast<'a> {
     block: Block<'a>,
     /// What a posting adds, or with values what the value 1 would add unclipped.
-    weight: f64,
+    pub weight: f64,
     /// From 0 to 1; `None` if values do not matter.
     clip: Option<f64>,
 }
@@ -40,6 +40,24 @@ impl<'a> Fast<'a> {
             _ => return None,
         };
         Some(Self { block, weight, clip })
+    }
+
+    /// The magnitude of the most that it adds.
+    pub fn peak(&self) -> f64 {
+        self.weight.abs() * self.clip.unwrap_or(1.0)
+    }
+
+    /// The time that it takes in a tile of `width`, as measured against a column's.
+    pub fn cost(&self, width: usize) -> f64 {
+        let members = self.block.members.len() as f64 / width as f64;
+        match self.block.layout {
+            Layout::Column => 1.0,
+            Layout::Nibbles => 0.5,
+            Layout::Bitmap if self.is_bitmap() => 0.2,
+            Layout::Bitmap => 2.0,
+            Layout::Gaps => 18.0 * members,
+            Layout::Places => 12.0 * members,
+        }
     }
 
     fn is_bitmap(&self) -> bool {
@@ -81,7 +99,7 @@ pub(super) fn batches<'a>(mut terms: Vec<Fast<'a>>) -> Vec<Rounded<'a>> {
 
 /// The terms have one sign, and the bitmaps among them lie together.
 fn round<'a>(terms: &[Fast<'a>]) -> Rounded<'a> {
-    let peak: f64 = terms.iter().map(|term| term.weight.abs() * term.clip.unwrap_or(1.0)).sum();
+    let peak: f64 = terms.iter().map(Fast::peak).sum();
     let most_steps = |term: &Fast| if term.is_bitmap() { MAX_OCTET_WEIGHT * MAX_OCTET_FACTOR } else { RANGE };
     let step = terms.iter().fold(peak / RANGE, |step, term| step.max(term.weight.abs() / most_steps(term)));
     let (mut batch, mut error) = (Batch::default(), [0.0; 2]);

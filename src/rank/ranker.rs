@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::plan::{Column, Plan};
-use super::scan::{Scored, Selection, scan};
+use super::scan::{Selection, scan};
+use super::top::Scored;
 use super::view::View;
 use crate::error::Result;
 use crate::feature_map::FeatureMap;

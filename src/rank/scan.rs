@@ -2,16 +2,18 @@
 //! scores rank them, so the result is that of scoring every document exactly.
 
 use std::cell::Cell;
-use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
 use super::exact::Scorer;
 use super::filter::Filter;
+use super::omit::{Cut, Governor};
 use super::plan::{Plan, Term};
+use super::quantise::Fast;
 use super::tile::{Blocks, Buffers, Position, Run, STRIDE};
+use super::top::{Scored, Top};
 use crate::error::Result;
 use crate::index::block::{TILE, tile_width};
 use crate::index::{Inverted, Place, Snapshot};
@@ -21,29 +23,15 @@ use crate::simd::Isa;
 const EXACT_COST: usize = 512;
 
 /// From this many exact scores on, they are worth spreading over threads.
-const PARALLEL_SCORES: usize = 256;
+const PARALLEL_SCORES: usize = 64;
 const TERMS_PER_TASK: usize = 64;
 
-/// A document and its score. The greater is the better: by score, then by id, as in GIFT.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Scored {
-    pub score: f64,
-    pub place: Place,
-}
-
-impl Eq for Scored {}
-
-impl Ord for Scored {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.score.total_cmp(&other.score).then(self.place.cmp(&other.place))
-    }
-}
-
-impl PartialOrd for Scored {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
+/// Lists are left out only for so few results. With more, the bar is too low to gain by it.
+const MOST_FOR_OMITTING: usize = 128;
+/// The candidates to aim for in a tile. With more, scoring them costs more than is saved.
+const CANDIDATES: usize = 20;
+/// A tile with more than this is estimated again, with all lists.
+const MOST_CANDIDATES: usize = 300;
 
 /// Which of the ranking is wanted.
 #[derive(Clone, Copy)]
@@ -59,37 +47,6 @@ impl Selection<'_> {
     }
 }
 
-/// The greatest `limit` of what is pushed.
-struct Best(BinaryHeap<Reverse<Scored>>, usize);
-
-impl Best {
-    fn push(&mut self, scored: Scored) {
-        if self.0.len() < self.1 {
-            self.0.push(Reverse(scored));
-        } else if let Some(mut worst) = self.0.peek_mut().filter(|worst| worst.0 < scored) {
-            *worst = Reverse(scored);
-        }
-    }
-
-    /// What must be beaten, once there are enough.
-    fn bar(&self) -> Option<Scored> {
-        self.0.peek().filter(|_| self.0.len() == self.1).map(|worst| worst.0)
-    }
-}
-
-/// A score that the last wanted document is known to reach. Tiles raise it for each other.
-struct Bar(AtomicU32);
-
-impl Bar {
-    fn get(&self) -> f32 {
-        f32::from_bits(self.0.load(Relaxed))
-    }
-
-    fn raise(&self, score: f32) {
-        let _ = self.0.fetch_update(Relaxed, Relaxed, |old| (score > f32::from_bits(old)).then_some(score.to_bits()));
-    }
-}
-
 thread_local! {
     static BUFFERS: Cell<Buffers> = Cell::default();
 }
@@ -99,7 +56,17 @@ struct Scan<'a> {
     snapshot: &'a Snapshot,
     plan: &'a Plan,
     selection: Selection<'a>,
-    bar: Bar,
+    scorer: Scorer<'a>,
+    standings: Mutex<Standings>,
+}
+
+/// What the tiles so far have found.
+struct Standings {
+    /// By exact scores.
+    top: Top,
+    /// A score that the last wanted document is known to reach.
+    bar: f32,
+    tiles: usize,
 }
 
 /// The best documents under `plan`, best first.
@@ -107,13 +74,9 @@ pub(crate) fn scan(isa: Isa, snapshot: &Snapshot, plan: &Plan, selection: Select
     if selection.limit == 0 {
         return Ok(Vec::new());
     }
-    let scan = Scan {
-        isa,
-        snapshot,
-        plan,
-        selection,
-        bar: Bar(AtomicU32::new((selection.min_score as f32).next_down().to_bits())),
-    };
+    let bar = (selection.min_score as f32).next_down();
+    let standings = Mutex::new(Standings { top: Top::new(selection.limit), bar, tiles: 0 });
+    let scan = Scan { isa, snapshot, plan, selection, scorer: Scorer::new(snapshot, plan), standings };
     let wants_all = selection.limit >= selection.filter.map_or(snapshot.len(), Filter::len)
         && selection.min_score == f64::NEG_INFINITY;
     let (mut candidates, mut tiles) = (Vec::new(), Vec::new());
@@ -138,15 +101,19 @@ pub(crate) fn scan(isa: Isa, snapshot: &Snapshot, plan: &Plan, selection: Select
                 .map(|(tile, blocks)| (Position { segment, segment_index, tile }, blocks)),
         );
     }
-    let of_tile = |(at, blocks): &(Position, Blocks)| scan.candidates_of(*at, blocks);
-    let (found, scorer): (Vec<_>, _) =
-        if tiles.iter().map(|(at, _)| tile_width(at.segment.rows(), at.tile)).sum::<usize>() > TILE {
-            rayon::join(|| tiles.par_iter().with_max_len(1).map(of_tile).collect(), || Scorer::new(snapshot, plan))
-        } else {
-            (tiles.iter().map(of_tile).collect(), Scorer::new(snapshot, plan))
-        };
-    candidates.extend(found.into_iter().flatten().filter(|candidate| candidate.score >= scan.bar.get().into()));
-    scan.rank(&scorer, candidates)
+    let governor = scan.governor(&tiles);
+    let of_tile = |(at, blocks): &(Position, Blocks)| match &governor {
+        Some(governor) if at.rows() >= TILE / 4 => scan.candidates_omitting(*at, blocks, governor),
+        _ => Ok(scan.candidates_of(*at, blocks, Cut::default()).0),
+    };
+    let found: Result<Vec<_>> = if tiles.iter().map(|(at, _)| at.rows()).sum::<usize>() > TILE {
+        tiles.par_iter().with_max_len(1).map(of_tile).collect()
+    } else {
+        tiles.iter().map(of_tile).collect()
+    };
+    let bar = scan.standings().bar.into();
+    candidates.extend(found?.into_iter().flatten().filter(|candidate| candidate.score >= bar));
+    scan.rank(candidates)
 }
 
 fn blocks_by_tile<'a>(inverted: &'a Inverted, terms: &'a [Term], wanted: &[bool]) -> Result<Vec<Run<'a>>> {
@@ -165,6 +132,10 @@ fn blocks_by_tile<'a>(inverted: &'a Inverted, terms: &'a [Term], wanted: &[bool]
 }
 
 impl<'a> Scan<'a> {
+    fn standings(&self) -> MutexGuard<'_, Standings> {
+        self.standings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn admits(&self, place: Place) -> bool {
         self.selection.filter.map_or_else(|| self.snapshot.is_live(place), |filter| filter.contains(place))
     }
@@ -200,61 +171,102 @@ impl<'a> Scan<'a> {
         Ok(tiles)
     }
 
-    /// The documents of a tile that may be among the best, each with the most it can score.
-    fn candidates_of(&self, at: Position, blocks: &Blocks) -> Vec<Scored> {
+    /// Decides what to leave out, if there are enough tiles to learn from.
+    fn governor(&self, tiles: &[(Position, Blocks)]) -> Option<Governor> {
+        let (_, blocks) = tiles.iter().filter(|(at, _)| at.rows() == TILE).nth(1)?;
+        let terms = self.plan.parts.iter().zip(blocks).flat_map(|(part, runs)| {
+            runs.iter().flatten().filter_map(move |&(term, block)| Some((part, Fast::new(part.shape, term, block)?)))
+        });
+        (self.selection.limit <= MOST_FOR_OMITTING).then(|| Governor::new(self.plan, terms, TILE))
+    }
+
+    /// The documents of a tile that may be among the best, each with the most it can score; and
+    /// that most for each stride.
+    fn candidates_of(&self, at: Position, blocks: &Blocks, cut: Cut) -> (Vec<Scored>, Vec<f32>) {
         let mut buffers = BUFFERS.take();
-        let mut estimates = buffers.estimate(self.isa, self.plan, at, blocks);
-        let (mut certain, mut bar) = (Best(BinaryHeap::new(), self.selection.limit), self.bar.get());
-        let (mut candidates, mut room) = (Vec::new(), [[0.0; STRIDE]; 2]);
+        let mut estimates = buffers.estimate(self.isa, self.plan, at, blocks, cut.least_worth);
+        let (mut certain, mut bar) = (Top::new(self.selection.limit), self.standings().bar);
+        let (mut candidates, mut peaks, mut room) = (Vec::new(), Vec::new(), [[0.0; STRIDE]; 2]);
         for start in (0..at.rows()).step_by(STRIDE) {
-            let rows = STRIDE.min(at.rows() - start);
-            let Some([lows, highs]) = estimates.take(self.isa, start, bar, &mut room, rows) else { continue };
-            for (row, (&low, &high)) in (start..).zip(lows.iter().zip(highs)) {
+            let [lows, highs] = room.each_mut().map(|room| &mut room[..STRIDE.min(at.rows() - start)]);
+            let peak = estimates.take(self.isa, start, lows, highs);
+            peaks.push(peak);
+            if peak < bar {
+                continue;
+            }
+            for (row, (&low, &high)) in (start..).zip(lows.iter().zip(&*highs)) {
                 let place = Place { segment: at.segment_index, row: (at.tile * TILE + row) as u32 };
                 if high < bar || !self.admits(place) {
                     continue;
                 }
-                // Extreme weights can overflow an estimate; then only the exact score tells.
-                let bounded = low.is_finite() && high.is_finite();
-                candidates.push(Scored { score: if bounded { f64::from(high) + 0.0 } else { f64::INFINITY }, place });
-                if bounded && low > bar {
+                candidates.push(Scored { score: f64::from(high) + 0.0, place });
+                if high.is_finite() && low > bar {
                     certain.push(Scored { score: low.into(), place });
                     bar = certain.bar().map_or(bar, |last| bar.max(last.score as f32));
                 }
             }
         }
         BUFFERS.set(buffers);
-        self.bar.raise(bar);
-        candidates.retain(|candidate| candidate.score >= bar.into());
-        candidates
+        let mut standings = self.standings();
+        standings.bar = standings.bar.max(bar);
+        candidates.retain(|candidate| candidate.score >= standings.bar.into());
+        (candidates, peaks)
+    }
+
+    /// The same from fewer lists. Such estimates are too vague to raise the bar, so the most
+    /// promising candidates get their exact scores at once.
+    fn candidates_omitting(&self, at: Position, blocks: &Blocks, governor: &Governor) -> Result<Vec<Scored>> {
+        let mut cut = governor.cut();
+        let (mut candidates, mut peaks) = self.candidates_of(at, blocks, cut);
+        if cut.least_worth > 0.0 && candidates.len() > MOST_CANDIDATES {
+            cut = Cut::default();
+            (candidates, peaks) = self.candidates_of(at, blocks, cut);
+        }
+        // The n-th tile has about one n-th of the best so far.
+        let promising = (3 * self.selection.limit).div_ceil(2 * self.standings().tiles + 3);
+        candidates.sort_unstable();
+        let scored = self.score(&candidates.split_off(candidates.len().saturating_sub(promising)))?;
+
+        let mut standings = self.standings();
+        scored.into_iter().for_each(|scored| standings.top.push(scored));
+        standings.tiles += 1;
+        standings.bar =
+            standings.top.bar().map_or(standings.bar, |last| standings.bar.max((last.score as f32).next_down()));
+        let (_, too_many, _) = peaks.select_nth_unstable_by(CANDIDATES * at.rows() / TILE, |a, b| b.total_cmp(a));
+        governor.adjust(cut, standings.bar - *too_many);
+        Ok(candidates)
+    }
+
+    /// The exact scores of those that reach the minimum.
+    fn score(&self, candidates: &[Scored]) -> Result<Vec<Scored>> {
+        let exactly = |some: &[Scored]| {
+            some.iter().for_each(|one| self.snapshot.segments[one.place.segment].forward.warm(one.place.row));
+            Vec::from_iter(some.iter().map(|one| self.scorer.score(one.place).map(|score| Scored { score, ..*one })))
+        };
+        let scored: Result<Vec<Scored>> = if candidates.len() < PARALLEL_SCORES {
+            exactly(candidates).into_iter().collect()
+        } else {
+            candidates.par_chunks(PARALLEL_SCORES / 2).flat_map_iter(exactly).collect()
+        };
+        Ok(scored?.into_iter().filter(|scored| scored.score >= self.selection.min_score).collect())
     }
 
     /// Scores candidates exactly, most promising first, until no other can make it.
-    fn rank(&self, scorer: &Scorer, candidates: Vec<Scored>) -> Result<Vec<Scored>> {
-        let mut best = Best(BinaryHeap::new(), self.selection.limit);
+    fn rank(&self, candidates: Vec<Scored>) -> Result<Vec<Scored>> {
+        let mut top = std::mem::replace(&mut self.standings().top, Top::new(0));
         let mut candidates = BinaryHeap::from(candidates);
-        let exactly = |candidate: &Scored| scorer.score(candidate.place).map(|score| Scored { score, ..*candidate });
         for round in 0.. {
             // The first round fills the list; later ones grow, in case many scores are close.
-            let size = if round == 0 { self.selection.limit } else { 1 << round.min(12) };
-            let bar = best.bar();
+            let (size, bar) = (top.missing().max(1 << round.min(12)), top.bar());
             let chosen: Vec<Scored> = std::iter::from_fn(|| candidates.pop())
                 .take(size)
                 .take_while(|&candidate| Some(candidate) > bar)
                 .collect();
-            let scored: Result<Vec<Scored>> = if chosen.len() < PARALLEL_SCORES {
-                chosen.iter().map(exactly).collect()
-            } else {
-                chosen.par_iter().map(exactly).collect()
-            };
-            scored?
-                .into_iter()
-                .filter(|scored| scored.score >= self.selection.min_score)
-                .for_each(|scored| best.push(scored));
+            self.score(&chosen)?.into_iter().for_each(|scored| top.push(scored));
             if chosen.len() < size {
                 break;
             }
         }
-        Ok(best.0.into_sorted_vec().into_iter().map(|entry| entry.0).collect())
+        Ok(top.into_best_first())
     }
 }

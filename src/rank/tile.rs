@@ -3,7 +3,8 @@
 //! Most terms go through the kernels. The others, whose shape or values have no kernel, are added
 //! one posting at a time.
 
-use super::kernels::{ROOT_ERROR, add_roots, unpack};
+use super::kernels::{ROOT_ERROR, add_roots, prefetch, unpack};
+use super::omit::Omitted;
 use super::plan::{Column, Part, Plan, Shape, Term};
 use super::quantise::{Fast, ROUNDING, Rounded, batches};
 use crate::index::block::{Block, Layout, TILE, tile_width};
@@ -14,6 +15,9 @@ use crate::storage::frame::f32_at;
 
 /// The rows whose estimates are finished together, and passed over if none of them can make it.
 pub(super) const STRIDE: usize = 256;
+
+/// Sums that straddle cache lines are slower to update.
+const LINE: usize = 64;
 
 /// Some terms, each with its postings in the tile.
 pub(super) type Run<'a> = Vec<(&'a Term, Block<'a>)>;
@@ -61,15 +65,26 @@ pub(super) struct Estimates<'a> {
     sums: Vec<Sums<'a>>,
     bias: Option<(&'a [[u8; 4]], f32)>,
     offset: f32,
+    /// How far the offset can be off, since it stands in for the lists that were left out.
+    error: f32,
     scales: Option<&'a [[u8; 4]]>,
 }
 
 impl Buffers {
-    pub fn estimate<'a>(&'a mut self, isa: Isa, plan: &'a Plan, at: Position, blocks: &Blocks) -> Estimates<'a> {
+    /// Lists of less than `least_worth` are left out.
+    pub fn estimate<'a>(
+        &'a mut self,
+        isa: Isa,
+        plan: &'a Plan,
+        at: Position,
+        blocks: &Blocks,
+        least_worth: f64,
+    ) -> Estimates<'a> {
         let width = tile_width(at.segment.rows(), at.tile);
-        self.sums.resize(width, 0);
+        self.sums.resize(width + LINE / 2, 0);
         self.column.resize(width, 0);
         let mut used: Vec<(Option<&Column>, [f64; 2])> = Vec::new();
+        let mut omitted = Omitted::default();
         for (part, blocks) in plan.parts.iter().zip(blocks) {
             let shared = used.iter().position(|other| other.0.is_none() && part.scale.is_none());
             let index = shared.unwrap_or_else(|| {
@@ -78,8 +93,11 @@ impl Buffers {
             });
             self.totals.resize_with(self.totals.len().max(used.len()), Vec::new);
             self.totals[index].resize(width, 0.0);
-            self.add_part(isa, part, at, blocks, index, &mut used[index].1);
+            let omit = |term: &Fast| omitted.takes(plan, part, term, width, least_worth);
+            let error = self.add_part(isa, part, at, blocks, index, omit);
+            used[index].1.iter_mut().zip(error).for_each(|(sum, error)| *sum += error);
         }
+        let [least, most] = omitted.range(plan);
         let sums = self.totals.iter_mut().zip(used).map(|(totals, (scale, [low, high]))| {
             totals[at.rows()..].fill(0.0);
             let (shift, error) = (((low + high) / 2.0) as f32, (1.001 * (high - low) / 2.0) as f32);
@@ -88,20 +106,31 @@ impl Buffers {
         Estimates {
             sums: sums.collect(),
             bias: plan.bias.as_ref().map(|(column, factor)| (at.slice(column), *factor as f32)),
-            offset: plan.offset as f32,
+            offset: (plan.offset + (least + most) / 2.0) as f32,
+            error: (1.001 * (most - least) / 2.0) as f32,
             scales: plan.scale.as_ref().map(|scale| at.slice(scale)),
         }
     }
 
-    /// Adds a part to the `index`-th totals, and widens `error` by what it may be short of the truth.
-    fn add_part(&mut self, isa: Isa, part: &Part, at: Position, blocks: &[Run], index: usize, error: &mut [f64; 2]) {
-        let totals = &mut self.totals[index];
-        let mut widen = |by: [f64; 2]| *error = [error[0] + by[0], error[1] + by[1]];
+    /// Adds a part to the `index`-th totals, and returns the least and the most that it is short of the truth.
+    fn add_part(
+        &mut self,
+        isa: Isa,
+        part: &Part,
+        at: Position,
+        blocks: &[Run],
+        index: usize,
+        mut omit: impl FnMut(&Fast) -> bool,
+    ) -> [f64; 2] {
+        let (totals, mut error) = (&mut self.totals[index], [0.0; 2]);
+        let aligned = self.sums.as_ptr().align_offset(LINE).min(LINE / 2);
+        let sums = &mut self.sums[aligned..][..totals.len()];
+        let mut widen = |by: [f64; 2]| error = [error[0] + by[0], error[1] + by[1]];
         let (mut fast, mut roots, mut any_precise) = (Vec::with_capacity(part.terms.len()), Vec::new(), false);
         let lengths = &at.segment.documents.column(Statistic::Sum)[4 * at.tile * TILE..];
         for &(term, block) in blocks.iter().flatten() {
             if let Some(term) = Fast::new(part.shape, term, block) {
-                fast.push(term);
+                fast.extend((!omit(&term)).then_some(term));
             } else if let (Shape::Root, Encoding::Fraction, Layout::Column | Layout::Bitmap) =
                 (part.shape, block.encoding, block.layout)
             {
@@ -125,8 +154,8 @@ impl Buffers {
         }
         add_roots(isa, &roots, totals);
         for Rounded { batch, step, error } in batches(fast) {
-            batch.add_to(isa, &mut self.sums, &mut self.column);
-            add_sums(isa, &mut self.sums, step as f32, totals);
+            batch.add_to(isa, sums, &mut self.column);
+            add_sums(isa, sums, step as f32, totals);
             widen(error);
         }
         if any_precise {
@@ -136,22 +165,27 @@ impl Buffers {
                 [-ROUNDING, ROUNDING].map(|share| if part.scale.is_some() { 0.0 } else { f64::from(share * largest) }),
             );
         }
+        error
     }
 }
 
 impl Estimates<'_> {
-    /// The least and the most that the stride's rows from `start` can score, unless all are below `bar`.
-    pub fn take<'s>(
-        &mut self,
-        isa: Isa,
-        start: usize,
-        bar: f32,
-        room: &'s mut [[f32; STRIDE]; 2],
-        rows: usize,
-    ) -> Option<[&'s [f32]; 2]> {
-        let [lows, highs] = room.each_mut().map(|room| &mut room[..rows]);
-        finish(isa, self, start, bar, lows, highs).then_some([lows, highs])
+    /// Writes the least and the most that the stride's rows from `start` can score, and returns the most of all.
+    pub fn take(&mut self, isa: Isa, start: usize, lows: &mut [f32], highs: &mut [f32]) -> f32 {
+        let columns = self.sums.iter().map(|sums| sums.scales).chain([self.bias.map(|bias| bias.0), self.scales]);
+        for column in columns.flatten() {
+            (0..4 * STRIDE)
+                .step_by(LINE)
+                .for_each(|at| prefetch(column.as_ptr().cast(), 4 * (start + 2 * STRIDE) + at));
+        }
+        finish(isa, self, start, lows, highs)
     }
+}
+
+/// Turns a float's bits into an integer of the same order, and back. Integers' maximum vectorises.
+#[inline(always)]
+fn in_order(bits: i32) -> i32 {
+    bits ^ (bits >> 31 & i32::MAX)
 }
 
 multiversion! {
@@ -176,10 +210,10 @@ multiversion! {
 }
 
 multiversion! {
-    fn finish(tile: &mut Estimates, start: usize, bar: f32, scores: &mut [f32], errors: &mut [f32]) -> bool {
+    fn finish(tile: &mut Estimates, start: usize, scores: &mut [f32], errors: &mut [f32]) -> f32 {
         const ONES: [[u8; 4]; STRIDE] = [1f32.to_le_bytes(); STRIDE];
         scores.fill(tile.offset);
-        errors.fill(ROUNDING * tile.offset.abs());
+        errors.fill(tile.error + ROUNDING * tile.offset.abs());
         for Sums { totals, scales, shift, error: sum_error } in &mut tile.sums {
             let (scales, shift, sum_error) = (scales.map_or(&ONES[..], |scales| &scales[start..]), *shift, *sum_error);
             for (((score, error), total), &scale) in scores.iter_mut().zip(&mut *errors).zip(&mut totals[start..]).zip(scales) {
@@ -190,13 +224,15 @@ multiversion! {
         }
         let (biases, factor) = tile.bias.map_or((&ONES[..], 0.0), |(biases, factor)| (&biases[start..], factor));
         let scales = tile.scales.map_or(&ONES[..], |scales| &scales[start..]);
-        let mut all_below = true;
+        let mut most = i32::MIN;
         for (((score, error), &bias), &scale) in scores.iter_mut().zip(errors).zip(biases).zip(scales) {
             let (bias, scale) = (factor * f32::from_le_bytes(bias), f32::from_le_bytes(scale));
             let (middle, radius) = ((*score + bias) * scale, (*error + ROUNDING * bias.abs()) * scale);
-            (*score, *error) = (middle - radius, middle + radius);
-            all_below &= middle + radius < bar;
+            let high = middle + radius;
+            // Extreme weights can overflow an estimate; then only the exact score tells.
+            (*score, *error) = (middle - radius, if high.is_finite() { high } else { f32::INFINITY });
+            most = most.max(in_order(error.to_bits().cast_signed()));
         }
-        !all_below
+        f32::from_bits(in_order(most).cast_unsigned())
     }
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::scan::Scored;
+use super::Scored;
 use crate::error::Result;
 use crate::features::sketch::Sketch;
 use crate::index::{Place, Snapshot};

@@ -2,15 +2,9 @@
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
-use std::mem::transmute;
 
+use super::streams::{AHEAD, STREAMS, approach, bitmaps, cast, streams, tables};
 use super::{Lane, Octet, prefetch};
-
-/// The lists that are read side by side, while their sums are in registers or the first-level cache.
-const STREAMS: usize = 8;
-const BITMAP_STREAMS: usize = 16;
-/// How many bytes ahead each list is fetched.
-const AHEAD: usize = 512;
 
 /// For each byte of a bitmap, the shuffle that moves packed values to its set bits.
 static SPREADS: [i64; 256] = {
@@ -25,17 +19,6 @@ static SPREADS: [i64; 256] = {
     spreads
 };
 
-/// Defines a change of type between plain numbers.
-macro_rules! cast {
-    ($($name:ident: $from:ty => $to:ty;)*) => {$(
-        #[inline(always)]
-        fn $name(value: $from) -> $to {
-            // SAFETY: the compiler checks the sizes, and every bit pattern is valid for each type.
-            unsafe { transmute::<$from, $to>(value) }
-        }
-    )*};
-}
-
 cast! {
     of_half: [u8; 16] => __m128i;
     of_bytes: [u8; 32] => __m256i;
@@ -44,21 +27,6 @@ cast! {
     to_halves: __m256i => [[u16; 8]; 2];
     of_floats: [f32; 8] => __m256;
     to_floats: __m256 => [f32; 8];
-}
-
-/// Fetches `AHEAD` of `at` in a list, or beyond its end in the list that will take its turn.
-#[inline(always)]
-fn fetch_ahead(list: &[u8], next: &[u8], at: usize) {
-    match (at + AHEAD).checked_sub(list.len()) {
-        None => prefetch(list, at + AHEAD),
-        Some(beyond) => prefetch(next, beyond),
-    }
-}
-
-/// Groups of `size` lists, each list with the one that takes its turn in the next group.
-fn groups<T>(lists: &[T], size: usize) -> impl Iterator<Item = Vec<(&T, &T)>> {
-    let with_next = move |index| (&lists[index], lists.get(index + size).unwrap_or(&lists[index]));
-    (0..lists.len()).step_by(size).map(move |start| (start..lists.len().min(start + size)).map(with_next).collect())
 }
 
 /// Turns four bitmaps into four bits for each document. Vector j gets those of bit j of each byte
@@ -81,22 +49,20 @@ fn interleave([a, b, c, d]: [__m256i; 4]) -> [__m256i; 4] {
 #[target_feature(enable = "avx2")]
 pub(super) fn sum_octets(octets: &[Octet], sums: &mut [u16]) {
     let (pieces, low) = (sums.as_chunks_mut::<16>().0.as_chunks_mut::<16>().0, _mm256_set1_epi8(15));
-    let table = |weights: &[u8]| {
-        let sum = |bits: usize| (0..4).map(|bit| weights[bit] * (bits >> bit & 1) as u8).sum();
-        _mm256_broadcastsi128_si256(of_half(std::array::from_fn(sum)))
-    };
-    for group in groups(octets, BITMAP_STREAMS / 8) {
-        let tables =
-            Vec::from_iter(group.iter().map(|(octet, _)| [table(&octet.weights[..4]), table(&octet.weights[4..])]));
+    for (group, octets) in bitmaps(octets).chunks_mut(STREAMS).zip(octets.chunks(STREAMS / 8)) {
+        let vectors = |octet: &Octet| {
+            (
+                tables(octet).map(|table| _mm256_broadcastsi128_si256(of_half(table))),
+                _mm256_set1_epi8(octet.factor as i8),
+            )
+        };
+        let weights = Vec::from_iter(octets.iter().map(vectors));
         for (index, piece) in pieces.iter_mut().enumerate() {
-            for (&(octet, next), tables) in group.iter().zip(&tables) {
-                for lane in index % 2 * 4..index % 2 * 4 + 4 {
-                    fetch_ahead(octet.bitmaps[lane], next.bitmaps[lane], 32 * index);
-                }
-                let load = |lane: usize| of_bytes(octet.bitmaps[lane].as_chunks().0[index]);
+            approach(group, index);
+            for (eight, &(tables, factor)) in group.as_chunks::<8>().0.iter().zip(&weights) {
+                let load = |lane: usize| of_bytes(*eight[lane].piece(index));
                 let first = interleave([load(0), load(1), load(2), load(3)]);
                 let second = interleave([load(4), load(5), load(6), load(7)]);
-                let factor = _mm256_set1_epi8(octet.factor as i8);
                 let mut add = |bit: usize, first, second| {
                     let first = _mm256_shuffle_epi8(tables[0], _mm256_and_si256(first, low));
                     let second = _mm256_shuffle_epi8(tables[1], _mm256_and_si256(second, low));
@@ -142,13 +108,15 @@ fn put_in_order(piece: &mut [[u16; 16]; 16]) {
 /// The words are multiplied without masking. What the higher quarters added is taken off once, at the end.
 #[target_feature(enable = "avx2")]
 pub(super) fn add_nibbles(lanes: &[Lane], sums: &mut [u16]) {
-    for group in groups(lanes, STREAMS) {
+    for group in streams::<64, _>(lanes.iter().map(|lane| (lane.codes, _mm256_set1_epi16(lane.weight as i16))))
+        .chunks_mut(STREAMS)
+    {
         for (index, piece) in sums.as_chunks_mut::<16>().0.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            approach(group, index);
             let mut held = [[_mm256_setzero_si256(); 4]; 2];
-            for (lane, next) in &group {
-                fetch_ahead(lane.codes, next.codes, 64 * index);
-                let weight = _mm256_set1_epi16(lane.weight as i16);
-                for (held, &bytes) in held.iter_mut().zip(lane.codes.as_chunks::<64>().0[index].as_chunks().0) {
+            for stream in &*group {
+                let weight = stream.extra;
+                for (held, &bytes) in held.iter_mut().zip(stream.piece(index).as_chunks().0) {
                     let mut words = of_bytes(bytes);
                     for sum in held {
                         *sum = _mm256_add_epi16(*sum, _mm256_mullo_epi16(words, weight));
@@ -167,13 +135,14 @@ pub(super) fn add_nibbles(lanes: &[Lane], sums: &mut [u16]) {
 
 #[target_feature(enable = "avx2")]
 pub(super) fn add_columns(lanes: &[Lane], sums: &mut [u16]) {
-    for group in groups(lanes, STREAMS) {
+    let vectors = |lane: &Lane| [lane.clip, lane.weight].map(|word| _mm256_set1_epi16(word as i16));
+    for group in streams::<128, _>(lanes.iter().map(|lane| (lane.codes, vectors(lane)))).chunks_mut(STREAMS) {
         for (index, piece) in sums.as_chunks_mut::<16>().0.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            approach(group, index);
             let mut held = piece.map(of_sums);
-            for (lane, next) in &group {
-                (0..2).for_each(|line| fetch_ahead(lane.codes, next.codes, 128 * index + 64 * line));
-                let (clip, weight) = (_mm256_set1_epi16(lane.clip as i16), _mm256_set1_epi16(lane.weight as i16));
-                for (sum, &codes) in held.iter_mut().zip(lane.codes.as_chunks::<128>().0[index].as_chunks().0) {
+            for stream in &*group {
+                let [clip, weight] = stream.extra;
+                for (sum, &codes) in held.iter_mut().zip(stream.piece(index).as_chunks().0) {
                     let shifted = _mm256_slli_epi16::<8>(_mm256_cvtepu8_epi16(of_half(codes)));
                     *sum = _mm256_add_epi16(*sum, _mm256_mulhi_epu16(_mm256_min_epu16(shifted, clip), weight));
                 }
@@ -186,15 +155,15 @@ pub(super) fn add_columns(lanes: &[Lane], sums: &mut [u16]) {
 /// √x is x / √x, for which there is a fast estimate.
 #[target_feature(enable = "avx2,fma")]
 pub(super) fn add_roots(columns: &[(&[u8], f32)], sums: &mut [f32]) {
-    for group in groups(columns, STREAMS) {
+    for group in streams::<64, _>(columns.iter().copied()).chunks_mut(STREAMS) {
         for (index, piece) in sums.as_chunks_mut::<8>().0.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            approach(group, index);
             let mut held = piece.map(of_floats);
-            for &(&(codes, weight), next) in &group {
-                fetch_ahead(codes, next.0, 64 * index);
-                for (sum, &codes) in held.iter_mut().zip(codes.as_chunks::<64>().0[index].as_chunks().0) {
+            for stream in &*group {
+                for (sum, &codes) in held.iter_mut().zip(stream.piece(index).as_chunks().0) {
                     let x = _mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(i64::from_le_bytes(codes))));
                     let reciprocal = _mm256_rsqrt_ps(_mm256_max_ps(x, _mm256_set1_ps(1.0)));
-                    *sum = _mm256_fmadd_ps(_mm256_mul_ps(x, _mm256_set1_ps(weight)), reciprocal, *sum);
+                    *sum = _mm256_fmadd_ps(_mm256_mul_ps(x, _mm256_set1_ps(stream.extra)), reciprocal, *sum);
                 }
             }
             *piece = held.map(to_floats);
@@ -207,8 +176,8 @@ pub(super) fn unpack(bitmap: &[u8], mut codes: &[u8], column: &mut [u8]) {
     let mut padded = [0; 72];
     for (index, (cells, bytes)) in column.as_chunks_mut::<64>().0.iter_mut().zip(bitmap.as_chunks::<8>().0).enumerate()
     {
-        prefetch(bitmap, 8 * index + AHEAD);
-        prefetch(codes, AHEAD);
+        prefetch(bitmap.as_ptr(), 8 * index + AHEAD);
+        prefetch(codes.as_ptr(), AHEAD);
         let window: &[u8; 72] = codes.first_chunk().unwrap_or_else(|| {
             padded[..codes.len()].copy_from_slice(codes);
             &padded

@@ -1,12 +1,14 @@
 //! The inner loops of the scan. They add many lists into one tile's 16-bit sums, which the caller
 //! has scaled so that they cannot overflow. Every instruction set gives the same sums.
-//!
-//! Processors with AVX-512 run the AVX2 kernels, which wait for memory as it is.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod portable;
 mod scatter;
+#[cfg(target_arch = "x86_64")]
+mod streams;
 
 use crate::simd::{Isa, Level};
 
@@ -55,11 +57,11 @@ pub(super) struct Batch<'a> {
 
 #[inline(always)]
 #[allow(unsafe_code)]
-fn prefetch(bytes: &[u8], at: usize) {
+pub(super) fn prefetch(bytes: *const u8, at: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing, so any address will do, and every x86-64 has SSE.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(bytes.as_ptr().wrapping_add(at).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(bytes.wrapping_add(at).cast());
     }
     let _ = (bytes, at);
 }
@@ -69,10 +71,14 @@ macro_rules! kernel {
     ($isa:expr, $name:ident($($argument:expr),*)) => {
         match $isa.level() {
             Level::Portable => portable::$name($($argument),*),
-            // SAFETY: an `Isa` of these levels exists only if the processor has AVX2, FMA and POPCNT.
+            // SAFETY: an `Isa` of this level exists only if the processor has AVX2, FMA and POPCNT.
             #[cfg(target_arch = "x86_64")]
             #[allow(unsafe_code)]
-            Level::Avx2 | Level::Avx512 => unsafe { avx2::$name($($argument),*) },
+            Level::Avx2 => unsafe { avx2::$name($($argument),*) },
+            // SAFETY: and of this one only if it also has AVX-512 F, BW, VBMI and VBMI2.
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            Level::Avx512 => unsafe { avx512::$name($($argument),*) },
         }
     };
 }

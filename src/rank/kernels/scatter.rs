@@ -7,6 +7,8 @@ use crate::index::block::SKIP;
 const SPAN: usize = 8192;
 /// While one list is added, the part of the list so many further on is fetched.
 const AHEAD: usize = 6;
+/// Postings are added so many at a time, since going a little beyond the span does no harm.
+const STEP: usize = 8;
 
 pub(super) fn add(places: &[Lane], gaps: &[Lane], sums: &mut [u16]) {
     let (mut places, mut gaps) = (places.to_vec(), Vec::from_iter(gaps.iter().map(|&lane| (lane, 0))));
@@ -14,41 +16,54 @@ pub(super) fn add(places: &[Lane], gaps: &[Lane], sums: &mut [u16]) {
         let end = sums.len().min(start + SPAN);
         for index in 0..gaps.len() {
             let later = gaps[(index + AHEAD) % gaps.len()].0.members;
-            (0..4).for_each(|line| prefetch(later, 64 * line));
+            (0..4).for_each(|line| prefetch(later.as_ptr(), 64 * line));
             let (lane, place) = &mut gaps[index];
-            add_gaps(lane, place, &mut sums[..end]);
+            add_gaps(lane, place, end, sums);
         }
         for index in 0..places.len() {
             let later = places[(index + AHEAD) % places.len()];
-            (0..4).for_each(|line| prefetch(later.members, 64 * line));
-            (0..2).for_each(|line| prefetch(later.codes, 64 * line));
-            add_places(&mut places[index], &mut sums[..end]);
+            (0..4).for_each(|line| prefetch(later.members.as_ptr(), 64 * line));
+            (0..2).for_each(|line| prefetch(later.codes.as_ptr(), 64 * line));
+            add_places(&mut places[index], end, sums);
         }
     }
 }
 
-/// Adds the postings that fall within `sums`, and leaves the rest in `lane`.
-fn add_places(lane: &mut Lane, sums: &mut [u16]) {
-    let places = lane.members.as_chunks().0.iter().map(|&place| usize::from(u16::from_le_bytes(place)));
-    let mut add = |place: usize, share: u16| sums.get_mut(place).map(|sum| *sum = sum.wrapping_add(share)).is_some();
-    let added = if lane.codes.is_empty() {
-        places.take_while(|&place| add(place, lane.weight)).count()
-    } else {
-        places.zip(lane.codes).take_while(|&(place, &code)| add(place, lane.weigh(code))).count()
-    };
+#[inline(always)]
+fn add_at(sums: &mut [u16], place: usize, share: u16) {
+    if let Some(sum) = sums.get_mut(place) {
+        *sum = sum.wrapping_add(share);
+    }
+}
+
+/// Adds at least the postings before `end`, and leaves the rest in `lane`.
+fn add_places(lane: &mut Lane, end: usize, sums: &mut [u16]) {
+    let (mut added, place) = (0, |bytes: &[u8; 2]| usize::from(u16::from_le_bytes(*bytes)));
+    for step in lane.members.as_chunks().0.chunks(STEP).take_while(|step| place(&step[0]) < end) {
+        match lane.codes.get(added..).filter(|codes| !codes.is_empty()) {
+            Some(codes) => step.iter().zip(codes).for_each(|(at, &code)| add_at(sums, place(at), lane.weigh(code))),
+            None => step.iter().for_each(|at| add_at(sums, place(at), lane.weight)),
+        }
+        added += step.len();
+    }
     lane.members = &lane.members[2 * added..];
     lane.codes = lane.codes.get(added..).unwrap_or_default();
 }
 
 /// The same for gaps, which count on from `last`.
-fn add_gaps(lane: &mut Lane, last: &mut usize, sums: &mut [u16]) {
-    let (mut place, weight) = (*last, lane.weight);
-    let mut add = |gap: u8| {
-        let Some(sum) = sums.get_mut(place + usize::from(gap)) else { return false };
-        *sum = sum.wrapping_add(std::hint::select_unpredictable(gap == SKIP, 0, weight));
-        place += usize::from(gap);
-        true
+fn add_gaps(lane: &mut Lane, last: &mut usize, end: usize, sums: &mut [u16]) {
+    let (mut place, mut gaps, weight) = (*last, lane.members, lane.weight);
+    let mut add = |place: &mut usize, gap: u8| {
+        *place += usize::from(gap);
+        add_at(sums, *place, std::hint::select_unpredictable(gap == SKIP, 0, weight));
     };
-    lane.members = &lane.members[lane.members.iter().take_while(|&&gap| add(gap)).count()..];
-    *last = place;
+    while place < end {
+        let Some((step, rest)) = gaps.split_first_chunk::<STEP>() else {
+            std::mem::take(&mut gaps).iter().for_each(|&gap| add(&mut place, gap));
+            break;
+        };
+        step.iter().for_each(|&gap| add(&mut place, gap));
+        gaps = rest;
+    }
+    (lane.members, *last) = (gaps, place);
 }
