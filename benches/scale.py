@@ -35,7 +35,7 @@ def ours(kind: str, size: int, algorithms: Sequence[str]) -> list[Figures]:
     return [search | {"search_heap": search["heap"]} | built for search in searches]
 
 
-def row(name: str, figures: Figures, size: int, giftr_times: Sequence[float]) -> list[str]:
+def row(name: str, figures: Figures, size: int, base: Figures) -> list[str]:
     def spread(kind: str) -> str:
         return f"{ms(median(figures[kind]))} / {ms(p99(figures[kind]))}" if kind in figures else ""
 
@@ -43,7 +43,8 @@ def row(name: str, figures: Figures, size: int, giftr_times: Sequence[float]) ->
         return figure(figures[key] / divisor) if key in figures else ""
 
     # Slow peers answer only the first queries, so the ratio is over those.
-    ratio = median(figures["single"]) / median(giftr_times[: len(figures["single"])])
+    count, sample = len(figures["single"]), np.median(base["sample"], axis=0).tolist()
+    ratio = median(figures["single"]) / median(sample[:count] if count <= len(sample) else base["single"])
     sizes = [scaled("qps", 1), scaled("bytes", size), scaled("seconds", 1), scaled("heap", 1e6)]
     return [name, spread("single"), spread("marked"), figure(ratio), *sizes]
 
@@ -90,7 +91,7 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
     classic = {"giftr `adefault`": default, "giftr `best`": best_classic}
     classic["SciPy"] = scipy_product(size, counts, default["tops"])
     classic["tantivy"] = json.loads(run(*ONE_CORE, *scale_command("tantivy", "classic", size, *counts)))
-    table(f"Classic, {size:,} documents", HEADER, [row(*engine, size, default["single"]) for engine in classic.items()])
+    table(f"Classic, {size:,} documents", HEADER, [row(*engine, size, default) for engine in classic.items()])
     print(f"\nA query's lists hold {median(classic['SciPy']['postings']):.0f} postings a document.")
 
     best, cosine = ours("learned", size, ["best", "cosine"])
@@ -99,7 +100,7 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
     learned |= {
         f"FAISS {name}": faiss_index(name, size, 200 if name == "HNSW" else 20) for name in ("flat", "SQ8", "HNSW")
     }
-    table(f"Learned, {size:,} documents", HEADER, [row(*engine, size, best["single"]) for engine in learned.items()])
+    table(f"Learned, {size:,} documents", HEADER, [row(*engine, size, best) for engine in learned.items()])
     for name in ("FAISS SQ8", "FAISS HNSW"):
         pairs = zip(learned[name]["tops"], learned["FAISS flat"]["tops"], strict=True)
         recall = np.mean([len(set(own) & set(exact)) / TOP for own, exact in pairs])

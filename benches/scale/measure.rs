@@ -34,18 +34,18 @@ pub fn with_peak_heap<T>(work: impl FnOnce() -> T) -> (T, u64) {
     })
 }
 
-/// The bytes per second that one thread reads from 1 GiB, at best, in eight streams.
+/// The bytes per second that one thread reads from 1 GiB of huge pages, with the best number of streams.
 pub fn bandwidth() -> f64 {
-    let words = black_box(vec![1u64; 1 << 27]);
-    let pass = || {
-        let streams: Vec<&[[u64; 8]]> = words.as_chunks().0.chunks(1 << 21).collect();
-        let mut sums = [0; 8];
-        for line in 0..1 << 21 {
-            for stream in &streams {
-                sums = std::array::from_fn(|lane| sums[lane] ^ stream[line][lane]);
-            }
-        }
-        black_box(sums)
+    let mut memory = memmap2::MmapMut::map_anon(1 << 30).expect("there is a spare GiB");
+    // Without huge pages the figure is merely lower.
+    _ = memory.advise(memmap2::Advice::HugePage);
+    memory.fill(1);
+    let lines = black_box(memory.as_chunks::<64>().0);
+    // A byte of each cache line brings in all of it.
+    let pass = |streams: usize| {
+        let length = lines.len() / streams;
+        let row = |line: usize| (0..streams).fold(0, |sum, stream| sum ^ lines[stream * length + line][0]);
+        black_box((0..length).fold(0, |sum, line| sum ^ row(line)))
     };
-    (0..5).map(|_| f64::from(1 << 30) / timed(pass).1).fold(0.0, f64::max)
+    [1, 2, 4, 8].repeat(3).into_iter().map(|streams| f64::from(1 << 30) / timed(|| pass(streams)).1).fold(0.0, f64::max)
 }

@@ -10,6 +10,8 @@ use crate::{Case, Outcome};
 
 pub const MEMORY: usize = 256 << 20;
 const ROUNDS: usize = 10;
+/// Slow peers answer at most the first so many queries, so those are timed in every round.
+const SAMPLE: usize = 20;
 
 /// Names are paths, with a thousand documents in each folder.
 fn name_of(number: usize) -> String {
@@ -73,8 +75,9 @@ pub fn search(case: &Case, algorithm: &str) -> Outcome<Value> {
     // A warm cache: each query has run before.
     [&single, &marked].iter().for_each(|queries| _ = latencies(&collection, &both, queries));
     // The kinds take turns, so that a busy spell of the machine hits all.
-    let kinds = [(&one, &single), (&one, &marked), (&one, &narrow), (&both, &single)];
-    let (mut times, mut seconds) = ([const { Vec::new() }; 4], [0.0; 2]);
+    let sample: Vec<Query> = (0..ROUNDS).flat_map(|_| single[..SAMPLE].to_vec()).collect();
+    let kinds = [(&one, &single), (&one, &marked), (&one, &narrow), (&both, &single), (&one, &sample)];
+    let (mut times, mut seconds) = ([const { Vec::new() }; 5], [0.0; 2]);
     let ((), heap) = with_peak_heap(|| {
         for round in 0..ROUNDS {
             let share =
@@ -90,6 +93,6 @@ pub fn search(case: &Case, algorithm: &str) -> Outcome<Value> {
     Ok(json!({
         "single": times[0], "marked": times[1], "narrow": times[2], "two_threads": times[3], "heap": heap, "tops": tops,
         "qps": single.len() as f64 / seconds[0], "qps_unshared": single.len() as f64 / seconds[1],
-        "bandwidth": bandwidth(),
+        "bandwidth": bandwidth(), "sample": Vec::from_iter(times[4].chunks(SAMPLE)),
     }))
 }
