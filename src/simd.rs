@@ -46,6 +46,15 @@ impl Isa {
         })
     }
 
+    /// For code that the compiler vectorises worse with AVX-512.
+    pub fn without_avx512(self) -> Self {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => Self(Level::Avx2),
+            _ => self,
+        }
+    }
+
     pub fn level(self) -> Level {
         self.0
     }

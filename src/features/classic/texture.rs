@@ -182,7 +182,7 @@ fn exact_energy(brightness: &[u8], filter: usize, block: usize) -> f64 {
 /// The energy class, 0 to 9, for each filter and block.
 pub(super) fn classes(isa: Isa, brightness: &[u8]) -> [[u8; BLOCKS]; FILTERS] {
     let class = |floor: u32| floor.clamp(1, 10) as u8 - 1;
-    let energies = energies(isa, brightness);
+    let energies = energies(isa.without_avx512(), brightness);
     std::array::from_fn(|filter| {
         std::array::from_fn(|block| {
             match [-DOUBT, DOUBT].map(|error| class((energies[filter][block] + error) as u32)) {
