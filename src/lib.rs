@@ -24,12 +24,16 @@ mod charset;
 #[doc(hidden)]
 pub mod cli;
 mod collection;
+mod copies;
+mod decode;
 mod error;
 mod feature_id;
 mod feature_map;
-mod features;
 mod gift;
+mod home;
 mod index;
+mod kinds;
+mod models;
 mod mrml;
 mod paths;
 mod progress;
@@ -37,6 +41,7 @@ mod rank;
 mod route;
 mod schema;
 mod server;
+mod service;
 mod simd;
 mod storage;
 mod vector;
@@ -44,12 +49,12 @@ mod walk;
 mod web;
 
 pub use collection::{
-    Collection, CollectionWriter, Description, Element, Example, Hit, Home, IndexOptions, IndexReport, Query,
-    Statistics,
+    Collection, CollectionWriter, Description, Element, Example, Hit, IndexReport, Query, Statistics,
 };
 pub use error::{Error, Result};
-pub use features::{Extractor, FeatureKind, Language};
+pub use home::{Home, IndexOptions};
 pub use index::DocId;
+pub use kinds::{Extractor, FeatureKind, Language};
 pub use progress::{Progress, Status};
 pub use rank::Algorithm;
 pub use route::{BestRule, Category, CentroidRule, Decision, DecisionRule, Routed, Router, Training};

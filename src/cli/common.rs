@@ -8,9 +8,10 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
 use super::terminal;
-use crate::collection::{Choice, Collection, Element, Home};
+use crate::collection::{Collection, Element};
 use crate::error::{IoContext, Result};
-use crate::features::{FeatureKind, Language};
+use crate::home::{Choice, Home};
+use crate::kinds::{FeatureKind, Language};
 use crate::{charset, paths};
 
 #[derive(Args)]

@@ -6,8 +6,8 @@ use serde_json::json;
 use super::common::{Which, shown};
 use super::output::{Output, count};
 use super::terminal::{self, tell};
-use crate::collection::Home;
 use crate::error::Result;
+use crate::home::Home;
 
 /// List the groups of pictures that are copies of each other; nothing is deleted
 #[derive(Args)]
@@ -35,9 +35,9 @@ impl Duplicates {
             }
             let size = |id| {
                 collection
-                    .place(id)
+                    .address(id)
                     .ok()
-                    .and_then(|place| collection.dimensions(place))
+                    .and_then(|address| collection.dimensions(address))
                     .map_or(String::new(), |(width, height)| format!("{width} × {height}"))
             };
             out.table(group.iter().map(|element| [shown(&collection, element), size(element.id)]))?;

@@ -8,11 +8,11 @@ use serde_json::json;
 use super::common::{Features, Which};
 use super::output::Output;
 use super::terminal;
-use crate::collection::Home;
-use crate::collection::evaluate::{class_topics, classes, measure_routing, measure_search, trec_topics};
 use crate::error::Result;
-use crate::features::FeatureKind;
+use crate::home::Home;
+use crate::kinds::FeatureKind;
 use crate::route::rule_named;
+use crate::service::evaluate::{class_topics, classes, measure_routing, measure_search, trec_topics};
 
 const EXAMPLES: &str = "\
 Examples:

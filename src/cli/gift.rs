@@ -9,9 +9,9 @@ use super::common::Which;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
 use super::{gift_indexer, gift_tools};
-use crate::collection::Home;
-use crate::collection::export::export;
 use crate::error::{IoContext, Result, invalid};
+use crate::home::Home;
+use crate::service::export::export;
 
 type Program = fn(&[OsString], &mut Output) -> Result<()>;
 

@@ -11,12 +11,12 @@ use clap::Parser;
 use super::output::Output;
 use super::serve::{Access, listen, run_server, until_stopped};
 use super::terminal::{self, tell};
-use crate::collection::Home;
+use crate::decode::vectors::fts;
 use crate::error::{Error, IoContext, Result, invalid};
-use crate::features::Extractor;
-use crate::features::vectors::fts;
 use crate::gift::files::GiftFiles;
 use crate::gift::indexer;
+use crate::home::Home;
+use crate::kinds::Extractor;
 use crate::mrml;
 use crate::server::{Policy, Service};
 

@@ -9,9 +9,10 @@ use serde_json::json;
 use super::common::{Features, read_list};
 use super::output::{Output, count};
 use super::terminal::{self, tell};
-use crate::collection::{Home, IndexOptions, IndexReport};
+use crate::collection::IndexReport;
 use crate::error::Result;
-use crate::features::FeatureKind;
+use crate::home::{Home, IndexOptions};
+use crate::kinds::FeatureKind;
 
 const EXAMPLES: &str = "\
 Examples:

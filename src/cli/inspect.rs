@@ -10,10 +10,11 @@ use super::common::{Which, shown};
 use super::output::{Output, count};
 use super::search::example;
 use super::terminal::{self, tell};
-use crate::collection::{Collection, Example, Home};
+use crate::collection::{Collection, Example};
 use crate::error::{Error, Result, invalid};
-use crate::features::{Recipe, text};
+use crate::home::Home;
 use crate::index::{DocId, Segment};
+use crate::kinds::{Recipe, text};
 use crate::vector::FeatureId;
 
 /// List the collections

@@ -7,8 +7,8 @@ use clap::Args;
 use super::common::{Which, read_list};
 use super::output::{Output, count};
 use super::terminal::{self, tell};
-use crate::collection::Home;
 use crate::error::{Result, invalid};
+use crate::home::Home;
 
 /// Verify a collection; the exit status is 1 if it is damaged
 #[derive(Args)]

@@ -25,8 +25,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::collection::Home;
 use crate::error::{Error, IoContext, Result};
+use crate::home::Home;
 use output::Output;
 
 /// The exit status of a command that was interrupted, as shells report it.

@@ -6,10 +6,10 @@ use clap::Subcommand;
 
 use super::output::Output;
 use super::terminal::tell;
-use crate::collection::Home;
 use crate::error::{Result, invalid};
-use crate::features::Recipe;
-use crate::features::learned::{self, Source};
+use crate::home::Home;
+use crate::kinds::Recipe;
+use crate::models::{self as learned, Source};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::output::{Output, count};
 use super::terminal::{self, tell};
-use crate::collection::{Choice, Home};
 use crate::error::{Error, Result, invalid};
+use crate::home::{Choice, Home};
 use crate::route::{Category, Router, cross_validate, rule_named};
 use crate::walk::{Skipped, Walk};
 

@@ -8,8 +8,9 @@ use serde::Serialize;
 use super::common::{Named, Which, finite, shown};
 use super::output::Output;
 use super::terminal::tell;
-use crate::collection::{Collection, Example, Home, Query};
+use crate::collection::{Collection, Example, Query};
 use crate::error::{Result, invalid};
+use crate::home::Home;
 use crate::paths;
 
 const EXAMPLES: &str = "\
@@ -72,7 +73,7 @@ pub(super) fn example(collection: &Collection, word: &Path) -> Example {
 /// A folder as it is given, or else below the indexed folder.
 fn folder(collection: &Collection, given: &Path) -> Result<PathBuf> {
     let readings = [Some(paths::resolve(given)), collection.folder().map(|root| root.join(given))];
-    let has_documents = |folder: &PathBuf| !collection.places_under(std::slice::from_ref(folder)).is_empty();
+    let has_documents = |folder: &PathBuf| !collection.addresses_under(std::slice::from_ref(folder)).is_empty();
     match readings.into_iter().flatten().find(|folder| folder.is_dir() || has_documents(folder)) {
         Some(folder) => Ok(folder),
         None => invalid!("--under {}: there is no such folder", given.display()),

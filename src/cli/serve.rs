@@ -14,12 +14,13 @@ use tokio::sync::watch;
 use super::index::{Indexing, tell_report};
 use super::output::Output;
 use super::terminal::{self, INTERRUPTED};
-use crate::collection::watch::Follower;
-use crate::collection::{Home, IndexOptions, IndexReport};
+use crate::collection::IndexReport;
 use crate::error::{Error, IoContext, Result, invalid};
+use crate::home::{Home, IndexOptions};
 use crate::progress::Progress;
 use crate::server::work::{beside_searches, in_background};
 use crate::server::{Policy, Service};
+use crate::service::watch::Follower;
 use crate::{mrml, web};
 
 /// How long requests that have arrived get to finish when the server stops.

@@ -8,15 +8,15 @@ use serde::Serialize;
 
 use super::output::{Output, count, csv_text, printable};
 use super::terminal::{self, INTERRUPTED, tell};
-use crate::collection::Home;
-use crate::collection::watch::Follower;
+use crate::decode::vectors::fts;
 use crate::error::{Error, Result, invalid};
-use crate::features::Extracted;
-use crate::features::vectors::fts;
+use crate::home::Home;
+use crate::kinds::Extracted;
 use crate::paths;
 use crate::route::filing::Filer;
 use crate::route::unfinished::Unfinished;
 use crate::route::{Routed, Router, rule_named};
+use crate::service::watch::Follower;
 use crate::walk::{Found, Listing, Skipped, Walk, size_and_time};
 
 const NONE: &str = "(none of these)";

@@ -12,8 +12,8 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use super::output::printable;
+use crate::decode::is_guarded;
 use crate::error::Error;
-use crate::features::is_guarded;
 use crate::index::{MANIFEST, file_number};
 use crate::progress::{Progress, Status};
 use crate::storage::mapping;

@@ -6,15 +6,15 @@ use std::sync::{Arc, OnceLock};
 use rand::prelude::*;
 
 use super::keys::{self, Keys};
+use crate::copies::CopyIndex;
 use crate::error::{Error, Result};
-use crate::features::{Extractor, FeatureKind, classic};
 use crate::gift::config::CollectionConfig;
 use crate::gift::files::GiftFiles;
-use crate::index::{self, DocId, Place, Snapshot, Statistic};
+use crate::index::{self, DocAddress, DocId, Snapshot, Statistic};
+use crate::kinds::{Extractor, FeatureKind, classic};
 use crate::paths;
 use crate::progress::Progress;
 use crate::rank::Ranker;
-use crate::rank::copies::CopyIndex;
 use crate::route::Category;
 use crate::schema::Group;
 use crate::storage::Storage;
@@ -58,7 +58,7 @@ pub struct Statistics {
     pub square_df_log_icf_sum: f64,
 }
 
-pub(super) struct Inner {
+pub(crate) struct Inner {
     pub config: CollectionConfig,
     pub storage: Arc<dyn Storage>,
     pub ranker: Ranker,
@@ -72,7 +72,7 @@ pub(super) struct Inner {
 /// One commit of a collection. It does not change when the collection does; see
 /// [`refreshed`](Self::refreshed). Clones are cheap, and it can be shared between threads.
 #[derive(Clone)]
-pub struct Collection(pub(super) Arc<Inner>);
+pub struct Collection(pub(crate) Arc<Inner>);
 
 impl std::fmt::Debug for Collection {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -134,23 +134,23 @@ impl Collection {
         self.len() == 0
     }
 
-    pub(crate) fn place(&self, id: DocId) -> Result<Place> {
+    pub(crate) fn address(&self, id: DocId) -> Result<DocAddress> {
         self.snapshot()
-            .place_of(id)
+            .address_of(id)
             .ok_or_else(|| Error::NotFound(format!("the collection {} has no document {id}", self.name())))
     }
 
-    pub(super) fn element_at(&self, place: Place) -> Result<Element> {
-        let (keys, key) = (&self.0.keys, self.snapshot().key(place)?);
+    pub(crate) fn element_at(&self, address: DocAddress) -> Result<Element> {
+        let (keys, key) = (&self.0.keys, self.snapshot().key(address)?);
         let url = keys.url(key);
         let thumbnail_url =
-            if keys.are_urls { String::from_utf8_lossy(self.snapshot().note(place)?).into() } else { url.clone() };
-        Ok(Element { id: self.snapshot().id(place), url, thumbnail_url, path: keys.path(key), name: keys.name(key) })
+            if keys.are_urls { String::from_utf8_lossy(self.snapshot().note(address)?).into() } else { url.clone() };
+        Ok(Element { id: self.snapshot().id(address), url, thumbnail_url, path: keys.path(key), name: keys.name(key) })
     }
 
     /// A document's id, URL and thumbnail URL.
     pub fn element(&self, id: DocId) -> Result<Element> {
-        self.element_at(self.place(id)?)
+        self.element_at(self.address(id)?)
     }
 
     /// A document's URL.
@@ -159,7 +159,7 @@ impl Collection {
     }
 
     fn first_of(&self, keys: Vec<Vec<u8>>) -> Option<DocId> {
-        keys.iter().find_map(|key| self.snapshot().find(key)).map(|place| self.snapshot().id(place))
+        keys.iter().find_map(|key| self.snapshot().find(key)).map(|address| self.snapshot().id(address))
     }
 
     /// The document with this URL.
@@ -176,20 +176,23 @@ impl Collection {
     pub fn id_of_name(&self, name: &str) -> Option<DocId> {
         let snapshot = self.snapshot();
         let is_named =
-            |place: &Place| snapshot.key(*place).is_ok_and(|key| keys::split(key).1 == Some(name.as_bytes()));
+            |address: &DocAddress| snapshot.key(*address).is_ok_and(|key| keys::split(key).1 == Some(name.as_bytes()));
         let in_files =
-            || snapshot.places().take_while(|_| self.extractor().kind() == FeatureKind::Vectors).find(is_named);
-        snapshot.find(&keys::of_record(b"", Some(name.as_bytes()))).or_else(in_files).map(|place| snapshot.id(place))
+            || snapshot.addresses().take_while(|_| self.extractor().kind() == FeatureKind::Vectors).find(is_named);
+        snapshot
+            .find(&keys::of_record(b"", Some(name.as_bytes())))
+            .or_else(in_files)
+            .map(|address| snapshot.id(address))
     }
 
     /// All ids, ascending. They have gaps where documents were deleted.
     pub fn ids(&self) -> impl Iterator<Item = DocId> + '_ {
-        self.snapshot().places().map(|place| self.snapshot().id(place))
+        self.snapshot().addresses().map(|address| self.snapshot().id(address))
     }
 
     /// All documents, by ascending id.
     pub fn elements(&self) -> impl Iterator<Item = Result<Element>> + '_ {
-        self.snapshot().places().map(|place| self.element_at(place))
+        self.snapshot().addresses().map(|address| self.element_at(address))
     }
 
     /// `n` different ids, or all if there are fewer, in random order. The same seed gives the
@@ -197,14 +200,14 @@ impl Collection {
     pub fn random_ids(&self, n: usize, seed: Option<u64>) -> Vec<DocId> {
         let snapshot = self.snapshot();
         let rows = snapshot.segments.iter().map(|segment| segment.rows()).sum();
-        let place_of = |mut row: usize| {
+        let address_of = |mut row: usize| {
             let segment = snapshot
                 .segments
                 .iter()
                 .position(|segment| row.checked_sub(segment.rows()).map(|rest| row = rest).is_none())?;
-            Some(Place { segment, row: row as u32 }).filter(|&place| snapshot.is_live(place))
+            Some(DocAddress { segment, row: row as u32 }).filter(|&address| snapshot.is_live(address))
         };
-        shuffled(rows, seed).filter_map(place_of).take(n).map(|place| snapshot.id(place)).collect()
+        shuffled(rows, seed).filter_map(address_of).take(n).map(|address| snapshot.id(address)).collect()
     }
 
     /// The elements of [`random_ids`](Self::random_ids).
@@ -219,7 +222,7 @@ impl Collection {
 
     /// A document's features.
     pub fn features(&self, id: DocId) -> Result<FeatureVector> {
-        self.snapshot().vector(self.place(id)?)
+        self.snapshot().vector(self.address(id)?)
     }
 
     /// The features of the document with this URL.
@@ -257,12 +260,15 @@ impl Collection {
 
     /// GIFT's statistics of a document.
     pub fn statistics(&self, id: DocId) -> Result<Statistics> {
-        let (place, vector, mut count) = (self.place(id)?, self.features(id)?, self.snapshot().counter());
+        let (address, vector, mut count) = (self.address(id)?, self.features(id)?, self.snapshot().counter());
         let weighted = |(feature, value): (FeatureId, f32)| {
             (f64::from(value) * (self.len() as f64 / f64::from(count(feature).max(1))).ln()).powi(2)
         };
         Ok(Statistics {
-            max_df: self.snapshot().segments[place.segment].documents.statistic(place.row, Statistic::Maximum).into(),
+            max_df: self.snapshot().segments[address.segment]
+                .documents
+                .statistic(address.row, Statistic::Maximum)
+                .into(),
             df_square_sum: vector.dot(&vector),
             square_df_log_icf_sum: vector.iter().map(weighted).sum(),
         })

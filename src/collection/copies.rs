@@ -2,12 +2,12 @@
 
 use super::accessor::{Collection, Element};
 use super::search::{Query, min_score};
+use crate::copies::CopyIndex;
 use crate::error::{Result, invalid};
-use crate::features::sketch::Sketch;
-use crate::index::Place;
+use crate::index::DocAddress;
+use crate::kinds::sketch::Sketch;
 use crate::progress::Progress;
 use crate::rank::Scored;
-use crate::rank::copies::CopyIndex;
 
 impl Collection {
     fn has_sketches(&self) -> bool {
@@ -15,8 +15,8 @@ impl Collection {
     }
 
     /// The width and height of a picture, upright.
-    pub(crate) fn dimensions(&self, place: Place) -> Option<(u32, u32)> {
-        Sketch::from_note(self.snapshot().note(place).ok()?)
+    pub(crate) fn dimensions(&self, address: DocAddress) -> Option<(u32, u32)> {
+        Sketch::from_note(self.snapshot().note(address).ok()?)
             .filter(|_| self.has_sketches())
             .map(|sketch| (sketch.width, sketch.height))
     }
@@ -46,9 +46,9 @@ impl Collection {
             // Featureless pictures have no codes, but their exact copies are known all the same.
             found.extend(
                 snapshot
-                    .places()
-                    .filter(|&place| snapshot.note(place).is_ok_and(|note| note == example.note))
-                    .map(|place| Scored { score: 1.0, place }),
+                    .addresses()
+                    .filter(|&address| snapshot.note(address).is_ok_and(|note| note == example.note))
+                    .map(|address| Scored { score: 1.0, address }),
             );
         }
         let (filter, min_score) = (self.filter(&query.under), min_score(query)?);
@@ -56,8 +56,8 @@ impl Collection {
         found.sort_by(|a, b| b.cmp(a));
         found.retain(|scored| {
             scored.score >= min_score
-                && filter.as_ref().is_none_or(|filter| filter.contains(scored.place))
-                && seen.insert(scored.place)
+                && filter.as_ref().is_none_or(|filter| filter.contains(scored.address))
+                && seen.insert(scored.address)
         });
         found.truncate(query.limit);
         Ok(found)
@@ -67,22 +67,22 @@ impl Collection {
     /// In other collections, the groups of documents with the same features.
     pub fn duplicates(&self, progress: &mut Progress) -> Result<Vec<Vec<Element>>> {
         let snapshot = self.snapshot();
-        let identity = |place: Place| {
-            if self.has_sketches() && snapshot.stamp(place).hash != 0 {
-                return Ok(snapshot.stamp(place).hash);
+        let identity = |address: DocAddress| {
+            if self.has_sketches() && snapshot.stamp(address).hash != 0 {
+                return Ok(snapshot.stamp(address).hash);
             }
-            let (vector, mut hasher) = (snapshot.vector(place)?, xxhash_rust::xxh3::Xxh3::new());
+            let (vector, mut hasher) = (snapshot.vector(address)?, xxhash_rust::xxh3::Xxh3::new());
             vector.store(&mut hasher).expect("a hasher takes every write");
-            Ok(if vector.is_empty() { snapshot.id(place).0.into() } else { hasher.digest128() })
+            Ok(if vector.is_empty() { snapshot.id(address).0.into() } else { hasher.digest128() })
         };
-        let elements = |mut group: Vec<Place>| {
-            group.sort_by_key(|&place| {
+        let elements = |mut group: Vec<DocAddress>| {
+            group.sort_by_key(|&address| {
                 std::cmp::Reverse((
-                    self.dimensions(place).map(|(width, height)| u64::from(width) * u64::from(height)),
-                    snapshot.stamp(place).size,
+                    self.dimensions(address).map(|(width, height)| u64::from(width) * u64::from(height)),
+                    snapshot.stamp(address).size,
                 ))
             });
-            group.into_iter().map(|place| self.element_at(place)).collect()
+            group.into_iter().map(|address| self.element_at(address)).collect()
         };
         let groups =
             self.copy_index(progress)?.groups(snapshot, identity, progress)?.into_iter().map(elements).collect();

@@ -7,9 +7,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::accessor::Collection;
 use super::search::Prepared;
+use crate::decode::guarded;
 use crate::error::{Error, Result};
-use crate::features::{FeatureKind, Recipe, guarded, text};
-use crate::index::Place;
+use crate::index::DocAddress;
+use crate::kinds::{FeatureKind, Recipe, text};
 use crate::vector::FeatureId;
 use crate::walk::size_and_time;
 
@@ -27,9 +28,9 @@ pub(crate) struct Explanation {
 }
 
 impl Collection {
-    pub(crate) fn explain(&self, query: &Prepared, place: Place) -> Result<Explanation> {
+    pub(crate) fn explain(&self, query: &Prepared, address: DocAddress) -> Result<Explanation> {
         let schema = &self.0.ranker.view.schema;
-        let mut matches = self.0.ranker.contributions(&query.compiled, place)?;
+        let mut matches = self.0.ranker.contributions(&query.compiled, address)?;
         matches.retain(|entry| entry.1 > 0.0);
         let total: f64 = matches.iter().map(|entry| entry.1).sum();
         let mut groups: Vec<(String, f64)> = schema.groups.iter().map(|group| (group.name.clone(), 0.0)).collect();
@@ -46,8 +47,8 @@ impl Collection {
 
     /// A document's file, with its size and time. One that was replaced since it was indexed does
     /// not count: it could be a link to anything.
-    pub(crate) fn file_as_indexed(&self, place: Place) -> Result<(PathBuf, (u64, i64))> {
-        let (element, stamp) = (self.element_at(place)?, self.snapshot().stamp(place));
+    pub(crate) fn file_as_indexed(&self, address: DocAddress) -> Result<(PathBuf, (u64, i64))> {
+        let (element, stamp) = (self.element_at(address)?, self.snapshot().stamp(address));
         // GIFT keeps no stamps, and giftr's own copies of added files need no time.
         let is_same = |&(size, time): &(u64, i64)| {
             self.gift_files().is_some() || size == stamp.size && (time == stamp.modified || stamp.modified == 0)
@@ -61,16 +62,16 @@ impl Collection {
     }
 
     /// A text document's plain text, read from its file now.
-    pub(crate) fn plain_text(&self, place: Place) -> Option<String> {
-        let (path, _) = self.file_as_indexed(place).ok().filter(|_| self.extractor().kind() == FeatureKind::Text)?;
+    pub(crate) fn plain_text(&self, address: DocAddress) -> Option<String> {
+        let (path, _) = self.file_as_indexed(address).ok().filter(|_| self.extractor().kind() == FeatureKind::Text)?;
         let file = self.extractor().read(&path).ok()?;
-        guarded(|| text::plain_text(&file.bytes).map(String::from)).ok()
+        guarded(|| crate::decode::text::plain_text(&file.bytes).map(String::from)).ok()
     }
 
     /// The passage with the most of `matches`, in pieces, each with whether it is a match.
-    pub(crate) fn snippet(&self, place: Place, matches: &[(FeatureId, f64)]) -> Option<Vec<(String, bool)>> {
+    pub(crate) fn snippet(&self, address: DocAddress, matches: &[(FeatureId, f64)]) -> Option<Vec<(String, bool)>> {
         let Recipe::Text { language } = self.extractor().recipe() else { return None };
-        let text = self.plain_text(place)?.split_whitespace().collect::<Vec<_>>().join(" ");
+        let text = self.plain_text(address)?.split_whitespace().collect::<Vec<_>>().join(" ");
         let shares: FxHashMap<FeatureId, f64> = matches.iter().take(MARKED_TERMS).copied().collect();
         let mut found = text::find_words(&text, *language, |feature| shares.contains_key(&feature));
         found.sort_by_key(|word| word.0.start);

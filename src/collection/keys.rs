@@ -13,25 +13,25 @@ use std::path::{Path, PathBuf};
 
 use crate::paths;
 
-pub(super) const ADDED: &[u8] = b"//";
+pub(crate) const ADDED: &[u8] = b"//";
 const VECTOR_SCHEME: &str = "giftr:";
 
 /// The part that names the file, and the record's id.
-pub(super) fn split(key: &[u8]) -> (&[u8], Option<&[u8]>) {
+pub(crate) fn split(key: &[u8]) -> (&[u8], Option<&[u8]>) {
     memchr::memchr(0, key).map_or((key, None), |zero| (&key[..zero], Some(&key[zero + 1..])))
 }
 
-pub(super) fn of_record(file: &[u8], id: Option<&[u8]>) -> Vec<u8> {
+pub(crate) fn of_record(file: &[u8], id: Option<&[u8]>) -> Vec<u8> {
     id.map_or_else(|| file.into(), |id| [file, b"\0", id].concat())
 }
 
 /// Whether updates from the folder or the list of files decide about this key.
-pub(super) fn is_scanned(key: &[u8]) -> bool {
+pub(crate) fn is_scanned(key: &[u8]) -> bool {
     !key.starts_with(ADDED) && !key.starts_with(b"\0")
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Keys {
+pub(crate) struct Keys {
     pub root: Option<PathBuf>,
     pub added: Option<PathBuf>,
     pub are_urls: bool,

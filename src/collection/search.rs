@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use super::accessor::{Collection, Element};
 use super::keys;
 use crate::error::{Result, invalid};
-use crate::features::{Extracted, FeatureKind, Recipe, text};
-use crate::index::{DocId, Place};
+use crate::index::{DocAddress, DocId};
+use crate::kinds::{Extracted, FeatureKind, Recipe, text};
 use crate::paths;
 use crate::rank::algorithm::Method;
 use crate::rank::{Algorithm, Compiled, Evidence, Filter, Scored, Selection};
@@ -111,7 +111,7 @@ pub struct Hit {
 
 /// A query with its examples read.
 pub(crate) struct Prepared {
-    pub(super) compiled: Compiled,
+    pub(crate) compiled: Compiled,
     pub examples: Vec<Evidence>,
 }
 
@@ -126,7 +126,7 @@ impl Collection {
     pub(crate) fn hits(&self, ranking: &[Scored]) -> Result<Vec<Hit>> {
         let hits = ranking
             .iter()
-            .map(|&Scored { score, place }| Ok(Hit { element: self.element_at(place)?, score }))
+            .map(|&Scored { score, address }| Ok(Hit { element: self.element_at(address)?, score }))
             .collect();
         self.snapshot().ensure_intact().and(hits)
     }
@@ -162,7 +162,7 @@ impl Collection {
     }
 
     /// The examples that are not neutral, with relevances of at most 1 either way.
-    pub(super) fn read_examples(&self, query: &Query) -> Result<Vec<(Extracted, f64)>> {
+    pub(crate) fn read_examples(&self, query: &Query) -> Result<Vec<(Extracted, f64)>> {
         if query.examples.iter().any(|example| !example.1.is_finite()) {
             invalid!("a relevance is not a finite number");
         }
@@ -190,15 +190,15 @@ impl Collection {
     }
 
     pub(crate) fn read_example(&self, example: &Example) -> Result<Vec<Extracted>> {
-        let stored = |place| {
+        let stored = |address| {
             Ok(vec![Extracted {
-                vector: self.snapshot().vector(place)?,
-                note: self.snapshot().note(place)?.into(),
+                vector: self.snapshot().vector(address)?,
+                note: self.snapshot().note(address)?.into(),
                 ..Extracted::default()
             }])
         };
         match example {
-            Example::Document(id) => stored(self.place(*id)?),
+            Example::Document(id) => stored(self.address(*id)?),
             Example::File(path) => self.unchanged_document(path).map_or_else(|| self.extractor().all_in(path), stored),
             Example::Bytes(bytes) => Ok(vec![self.extractor().describe(Path::new("the example"), bytes)?]),
             Example::Vector(vector) if vector.iter().all(|(_, weight)| weight.abs() <= 1e15) => {
@@ -209,34 +209,34 @@ impl Collection {
     }
 
     /// The document of a file, unless the file has changed since it was indexed.
-    fn unchanged_document(&self, path: &Path) -> Option<Place> {
-        let place = self.place(self.id_of_path(path)?).ok()?;
-        let stamp = self.snapshot().stamp(place);
+    fn unchanged_document(&self, path: &Path) -> Option<DocAddress> {
+        let address = self.address(self.id_of_path(path)?).ok()?;
+        let stamp = self.snapshot().stamp(address);
         let changed = self.gift_files().is_none()
             && path.metadata().is_ok_and(|metadata| size_and_time(&metadata) != (stamp.size, stamp.modified));
-        (!changed).then_some(place)
+        (!changed).then_some(address)
     }
 
     /// The documents below any of the folders, each perhaps more than once.
-    pub(crate) fn places_under(&self, folders: &[PathBuf]) -> Vec<Place> {
-        let (keys, mut places) = (&self.0.keys, Vec::new());
+    pub(crate) fn addresses_under(&self, folders: &[PathBuf]) -> Vec<DocAddress> {
+        let (keys, mut addresses) = (&self.0.keys, Vec::new());
         for folder in folders.iter().map(|folder| paths::resolve(folder)) {
             let holds_root = keys.root.as_ref().is_some_and(|root| root.starts_with(&folder));
             for prefix in if holds_root { vec![Vec::new()] } else { keys.of_path(&folder.join("")) } {
-                places.extend(self.snapshot().with_prefix(&prefix));
+                addresses.extend(self.snapshot().with_prefix(&prefix));
             }
             let named_by_path = keys::of_record(b"", Some(paths::to_bytes(&folder.join(""))));
-            places.extend(self.snapshot().with_prefix(&named_by_path));
+            addresses.extend(self.snapshot().with_prefix(&named_by_path));
         }
-        places
+        addresses
     }
 
-    pub(super) fn filter(&self, folders: &[PathBuf]) -> Option<Filter> {
-        (!folders.is_empty()).then(|| Filter::new(self.snapshot(), self.places_under(folders)))
+    pub(crate) fn filter(&self, folders: &[PathBuf]) -> Option<Filter> {
+        (!folders.is_empty()).then(|| Filter::new(self.snapshot(), self.addresses_under(folders)))
     }
 }
 
-pub(super) fn min_score(query: &Query) -> Result<f64> {
+pub(crate) fn min_score(query: &Query) -> Result<f64> {
     match query.min_score {
         Some(score) if score.is_nan() => invalid!("the lowest score is not a number"),
         score => Ok(score.unwrap_or(f64::NEG_INFINITY)),

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::Keys;
 use crate::error::{Error, Result};
-use crate::features::Recipe;
 use crate::index::{MANIFEST, Manifest};
+use crate::kinds::Recipe;
 use crate::paths::StoredPath;
 use crate::storage::Storage;
 use crate::storage::frame::{Frame, Tag, framed};
@@ -16,10 +16,10 @@ use crate::storage::frame::{Frame, Tag, framed};
 const SPARE: &str = "settings";
 const SPARE_TAG: Tag = "set";
 /// The folder, beside the index, of the files that were added through the API.
-pub(super) const ADDED_FOLDER: &str = "added";
+pub(crate) const ADDED_FOLDER: &str = "added";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     pub features: Recipe,
     /// `None` for a list of files, or vectors from a program.
     pub folder: Option<StoredPath>,

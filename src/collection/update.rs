@@ -10,10 +10,10 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::keys;
 use super::writer::{CollectionWriter, document};
+use crate::decode::vectors::fts;
 use crate::error::{Error, Result, invalid};
-use crate::features::vectors::fts;
-use crate::features::{Extractor, FeatureKind};
-use crate::index::{Document, Place, Snapshot, Stamp};
+use crate::index::{DocAddress, Document, Snapshot, Stamp};
+use crate::kinds::{Extractor, FeatureKind};
 use crate::progress::Progress;
 use crate::walk::{Found, Listing, Skipped, hash_of, size_and_time};
 
@@ -48,7 +48,7 @@ pub struct IndexReport {
 
 /// How an update departs from the usual.
 #[derive(Default)]
-pub(super) struct Hooks<'a> {
+pub(crate) struct Hooks<'a> {
     /// Removes missing files however many they are.
     pub confirm_removal: bool,
     /// Keeps the documents that the listing lacks.
@@ -62,12 +62,12 @@ pub(super) struct Hooks<'a> {
 
 /// The documents of one indexed file: one, or the records of a file of vectors.
 struct Indexed {
-    first: Place,
-    more: Vec<Place>,
+    first: DocAddress,
+    more: Vec<DocAddress>,
 }
 
 impl Indexed {
-    fn places(&self) -> impl Iterator<Item = Place> + '_ {
+    fn addresses(&self) -> impl Iterator<Item = DocAddress> + '_ {
         [self.first].into_iter().chain(self.more.iter().copied())
     }
 }
@@ -87,12 +87,12 @@ enum Outcome {
 
 fn indexed_files(snapshot: &Snapshot) -> Result<FxHashMap<&[u8], Indexed>> {
     let mut files = FxHashMap::with_capacity_and_hasher(snapshot.len(), Default::default());
-    for place in snapshot.places() {
-        let key = snapshot.key(place)?;
+    for address in snapshot.addresses() {
+        let key = snapshot.key(address)?;
         match files.entry(keys::split(key).0) {
             _ if !keys::is_scanned(key) => {}
-            Entry::Vacant(entry) => drop(entry.insert(Indexed { first: place, more: Vec::new() })),
-            Entry::Occupied(mut entry) => entry.get_mut().more.push(place),
+            Entry::Vacant(entry) => drop(entry.insert(Indexed { first: address, more: Vec::new() })),
+            Entry::Occupied(mut entry) => entry.get_mut().more.push(address),
         }
     }
     Ok(files)
@@ -111,13 +111,13 @@ fn losses<'a>(before: &Snapshot, gone: impl Iterator<Item = &'a Indexed>, tasks:
     for old in gone {
         match arrivals.get_mut(&before.stamp(old.first).size) {
             Some(count @ 1..) => *count -= 1,
-            _ => (losses.files, losses.documents) = (losses.files + 1, losses.documents + old.places().count()),
+            _ => (losses.files, losses.documents) = (losses.files + 1, losses.documents + old.addresses().count()),
         }
     }
     losses
 }
 
-pub(super) fn update(
+pub(crate) fn update(
     writer: &mut CollectionWriter,
     mut listing: Listing,
     mut hooks: Hooks,
@@ -129,7 +129,7 @@ pub(super) fn update(
     let is_vectors = writer.extractor.kind() == FeatureKind::Vectors;
     listing.files.retain(|file| !is_vectors || !file.path.ends_with(fts::DESCRIPTIONS));
     let mut gone = indexed_files(&before)?;
-    let (indexed_files, indexed) = (gone.len(), gone.values().map(|old| old.places().count()).sum::<usize>());
+    let (indexed_files, indexed) = (gone.len(), gone.values().map(|old| old.addresses().count()).sum::<usize>());
     let mut report = IndexReport { skipped: listing.skipped, ..IndexReport::default() };
     let mut tasks = Vec::new();
     for file in listing.files {
@@ -206,7 +206,7 @@ fn read(
     key: &[u8],
     extractor: &Extractor,
     before: &Snapshot,
-    known: &FxHashMap<u128, Place>,
+    known: &FxHashMap<u128, DocAddress>,
 ) -> Result<Outcome> {
     let read = match extractor.read(&file.path) {
         Ok(read) => read,
@@ -215,7 +215,7 @@ fn read(
     let (size, modified) = size_and_time(&read.metadata);
     let stamp = Stamp { size, modified, hash: xxh3_128(&read.bytes) };
     Ok(match known.get(&stamp.hash) {
-        Some(&place) => Outcome::Recognised(Document { key: key.into(), stamp, ..before.document(place)? }),
+        Some(&address) => Outcome::Recognised(Document { key: key.into(), stamp, ..before.document(address)? }),
         None => match extractor.describe(&file.path, &read.bytes) {
             Ok(extracted) => Outcome::Extracted(document(key, stamp, extracted)),
             Err(error) => Outcome::Skipped(Skipped::from_error(&file.path, error)?, true),
@@ -225,7 +225,7 @@ fn read(
 
 impl Run<'_> {
     fn delete(&mut self, old: &Indexed) {
-        old.places().for_each(|place| self.writer.index.delete(self.before.id(place)));
+        old.addresses().for_each(|address| self.writer.index.delete(self.before.id(address)));
     }
 
     fn count_extracted(&mut self, task: &Task) {
@@ -242,8 +242,11 @@ impl Run<'_> {
 
     fn extract<'t>(&mut self, tasks: &'t [Task], progress: &mut Progress) -> Result<()> {
         let (before, extractor, keys) = (self.before.clone(), self.writer.extractor.clone(), self.writer.keys.clone());
-        let known =
-            before.places().take_while(|_| !tasks.is_empty()).map(|place| (before.stamp(place).hash, place)).collect();
+        let known = before
+            .addresses()
+            .take_while(|_| !tasks.is_empty())
+            .map(|address| (before.stamp(address).hash, address))
+            .collect();
         let mut verified = FxHashSet::default();
         let mut previous: Vec<(&Task, Outcome)> = Vec::new();
         let round = FILES_PER_THREAD * rayon::current_num_threads();
@@ -268,7 +271,7 @@ impl Run<'_> {
         &mut self,
         task: &Task,
         outcome: Outcome,
-        known: &FxHashMap<u128, Place>,
+        known: &FxHashMap<u128, DocAddress>,
         verified: &mut FxHashSet<usize>,
     ) -> Result<()> {
         let document = match outcome {
@@ -304,11 +307,13 @@ impl Run<'_> {
         gone: impl Iterator<Item = &'t Indexed>,
         progress: &mut Progress,
     ) -> Result<()> {
-        let leaving: FxHashSet<Place> =
-            tasks.iter().filter_map(|task| task.old.as_ref()).chain(gone).flat_map(Indexed::places).collect();
+        let leaving: FxHashSet<DocAddress> =
+            tasks.iter().filter_map(|task| task.old.as_ref()).chain(gone).flat_map(Indexed::addresses).collect();
         let mut ids = FxHashSet::default();
-        for place in self.before.places().take_while(|_| !tasks.is_empty()).filter(|place| !leaving.contains(place)) {
-            ids.extend(keys::split(self.before.key(place)?).1.map(xxh3_128));
+        for address in
+            self.before.addresses().take_while(|_| !tasks.is_empty()).filter(|address| !leaving.contains(address))
+        {
+            ids.extend(keys::split(self.before.key(address)?).1.map(xxh3_128));
         }
         let (extractor, mut records) = (self.writer.extractor.clone(), 0);
         for task in tasks {

@@ -10,8 +10,8 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::keys::{self, ADDED, Keys};
 use super::settings::{ADDED_FOLDER, Settings};
 use crate::error::{IoContext, Result, invalid};
-use crate::features::{Extracted, Extractor};
 use crate::index::{DocId, Document, Stamp, Writer};
+use crate::kinds::{Extracted, Extractor};
 use crate::paths;
 use crate::progress::Progress;
 use crate::rank::profile;
@@ -19,19 +19,19 @@ use crate::rank::view::View;
 use crate::storage::{Disk, Lock, Storage, create_folder};
 use crate::vector::FeatureVector;
 
-pub(super) const DEFAULT_MEMORY: usize = 512 << 20;
+pub(crate) const DEFAULT_MEMORY: usize = 512 << 20;
 const MAX_NAME_BYTES: usize = 200;
 
 /// The one writer of a collection; see [`Home::writer`](crate::Home::writer). Readers see nothing
 /// of its changes until it commits, and dropping it discards those since.
 pub struct CollectionWriter {
-    pub(super) index: Writer,
-    pub(super) storage: Arc<dyn Storage>,
-    pub(super) extractor: Extractor,
-    pub(super) settings: Settings,
-    pub(super) keys: Keys,
+    pub(crate) index: Writer,
+    pub(crate) storage: Arc<dyn Storage>,
+    pub(crate) extractor: Extractor,
+    pub(crate) settings: Settings,
+    pub(crate) keys: Keys,
     /// Enters a new collection into the configuration, once it has a commit.
-    pub(super) register: Option<Box<dyn FnOnce() -> Result<()> + Send>>,
+    pub(crate) register: Option<Box<dyn FnOnce() -> Result<()> + Send>>,
     /// The documents put since the last commit, by the hashes of their keys.
     recent: FxHashMap<[u8; 16], DocId>,
     /// Added files whose documents are deleted by the next commit.
@@ -46,7 +46,7 @@ impl std::fmt::Debug for CollectionWriter {
 
 impl CollectionWriter {
     /// With `afresh`, the first commit replaces whatever the storage holds.
-    pub(super) fn new(
+    pub(crate) fn new(
         storage: Arc<dyn Storage>,
         lock: Lock,
         extractor: Extractor,
@@ -69,16 +69,16 @@ impl CollectionWriter {
     }
 
     /// The id of the document that has this key now.
-    pub(super) fn holder(&self, key: &[u8]) -> Option<DocId> {
+    pub(crate) fn holder(&self, key: &[u8]) -> Option<DocId> {
         let staged = self.index.staged();
         self.recent
             .get(&xxh3_128(key).to_le_bytes())
             .copied()
-            .or_else(|| staged.find(key).map(|place| staged.id(place)))
+            .or_else(|| staged.find(key).map(|address| staged.id(address)))
     }
 
     /// Adds a document, in place of any with the same key.
-    pub(super) fn put(&mut self, document: Document) -> Result<DocId> {
+    pub(crate) fn put(&mut self, document: Document) -> Result<DocId> {
         let (replaced, hash) = (self.holder(&document.key), xxh3_128(&document.key).to_le_bytes());
         let id = self.index.add(document)?;
         self.recent.insert(hash, id);
@@ -118,7 +118,7 @@ impl CollectionWriter {
         self.put(document(&[ADDED, relative.as_bytes()].concat(), stamp, Extracted { id: None, ..extracted }))
     }
 
-    pub(super) fn store_added(&self, relative: &[u8], bytes: &[u8]) -> Result<()> {
+    pub(crate) fn store_added(&self, relative: &[u8], bytes: &[u8]) -> Result<()> {
         let path = self.storage.path(ADDED_FOLDER).join(paths::from_bytes(relative));
         let folder = path.parent().unwrap_or(&path);
         create_folder(folder)?;
@@ -131,8 +131,8 @@ impl CollectionWriter {
         let staged = self.index.staged();
         self.orphans.extend(
             staged
-                .place_of(id)
-                .and_then(|place| staged.key(place).ok())
+                .address_of(id)
+                .and_then(|address| staged.key(address).ok())
                 .filter(|key| key.starts_with(ADDED))
                 .map(Vec::from),
         );
@@ -153,7 +153,7 @@ impl CollectionWriter {
         self.publish(true, progress)
     }
 
-    pub(super) fn publish(&mut self, exact: bool, progress: &mut Progress) -> Result<()> {
+    pub(crate) fn publish(&mut self, exact: bool, progress: &mut Progress) -> Result<()> {
         self.index.set_settings(self.settings.to_json());
         self.index.flush(progress)?;
         self.recent = FxHashMap::default();
@@ -177,7 +177,7 @@ impl CollectionWriter {
 }
 
 /// The document for what was extracted from the file with this key.
-pub(super) fn document(file: &[u8], stamp: Stamp, extracted: Extracted) -> Document {
+pub(crate) fn document(file: &[u8], stamp: Stamp, extracted: Extracted) -> Document {
     let Extracted { id, vector, names, note } = extracted;
     Document { key: keys::of_record(file, id.as_ref().map(String::as_bytes)), stamp, vector, names, note }
 }

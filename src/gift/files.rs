@@ -8,10 +8,11 @@ use rayon::prelude::*;
 use super::config::CollectionConfig;
 use super::image_list::{self, Image};
 use super::inverted::InvertedFile;
+use crate::decode::read_whole;
+use crate::decode::vectors::fts;
 use crate::error::{Error, IoContext, Result};
-use crate::features::vectors::fts;
-use crate::features::{Recipe, classic, read_whole};
 use crate::index::{Document, Snapshot, Writer};
+use crate::kinds::{Recipe, classic};
 use crate::progress::Progress;
 use crate::vector::FeatureVector;
 

@@ -9,11 +9,11 @@ use super::files::{GiftFiles, IMAGE_LIST, INVERTED, OFFSETS};
 use super::image_list::{self, Image};
 use super::inverted::{self, replace_file};
 use super::xml::Element;
+use crate::decode::vectors::fts;
 use crate::error::{IoContext, Result};
 use crate::feature_map::FeatureMap;
-use crate::features::classic;
-use crate::features::vectors::fts;
 use crate::index::{Snapshot, Writer};
+use crate::kinds::classic;
 use crate::progress::Progress;
 use crate::storage::{Disk, Storage};
 use crate::vector::FeatureId;
@@ -53,11 +53,11 @@ pub(crate) fn write_index(files: &GiftFiles, snapshot: &Snapshot, progress: &mut
         .features()
         .into_iter()
         .for_each(|(feature, count)| *logarithms.entry(feature) = (snapshot.len() as f64 / f64::from(count)).ln());
-    for (done, (place, image)) in snapshot.places().zip(files.images()?).enumerate() {
+    for (done, (address, image)) in snapshot.addresses().zip(files.images()?).enumerate() {
         progress.report("writing statistics", done, snapshot.len())?;
         let Some(path) = files.feature_file(&image).map(|file| statistics_file(&file)) else { continue };
         let figures = snapshot
-            .vector(place)?
+            .vector(address)?
             .iter()
             .map(|(feature, value)| (f64::from(value), logarithms.get(feature)))
             .fold([0f64; 3], |[largest, squares, weighted], (x, logarithm)| {

@@ -109,7 +109,7 @@ pub(super) fn replace_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Res
 
 /// Writes the inverted file and a 64-bit GIFT's offset file. Documents are numbered from 0.
 pub(super) fn write(snapshot: &Snapshot, inverted: &Path, offsets: &Path) -> Result<()> {
-    let ids: Vec<DocId> = snapshot.places().map(|place| snapshot.id(place)).collect();
+    let ids: Vec<DocId> = snapshot.addresses().map(|address| snapshot.id(address)).collect();
     let mut directory = Vec::new();
     replace_file(inverted, |out| {
         let mut position = 0;

@@ -36,7 +36,7 @@ pub(crate) use inverted::Inverted;
 pub(crate) use manifest::{MANIFEST, Manifest, file_number};
 pub(crate) use salvage::{guess_manifest, salvage};
 pub(crate) use segment::Segment;
-pub(crate) use snapshot::{Place, Snapshot};
+pub(crate) use snapshot::{DocAddress, Snapshot};
 pub(crate) use table::FeatureTable;
 pub(crate) use writer::Writer;
 

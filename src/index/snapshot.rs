@@ -13,7 +13,7 @@ use crate::vector::{FeatureId, FeatureVector};
 
 /// Where a document is in one snapshot. Places are ordered as ids are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Place {
+pub(crate) struct DocAddress {
     pub segment: usize,
     pub row: u32,
 }
@@ -81,75 +81,75 @@ impl Snapshot {
     }
 
     /// Every live document, by ascending id.
-    pub fn places(&self) -> impl Iterator<Item = Place> + '_ {
+    pub fn addresses(&self) -> impl Iterator<Item = DocAddress> + '_ {
         self.segments
             .iter()
             .enumerate()
-            .flat_map(|(segment, rows)| rows.live_rows().map(move |row| Place { segment, row }))
+            .flat_map(|(segment, rows)| rows.live_rows().map(move |row| DocAddress { segment, row }))
     }
 
-    pub fn is_live(&self, place: Place) -> bool {
-        !self.segments[place.segment].deletions.contains(place.row)
+    pub fn is_live(&self, address: DocAddress) -> bool {
+        !self.segments[address.segment].deletions.contains(address.row)
     }
 
-    pub fn place_of(&self, id: DocId) -> Option<Place> {
+    pub fn address_of(&self, id: DocId) -> Option<DocAddress> {
         let found = self
             .segments
             .iter()
             .enumerate()
-            .find_map(|(segment, rows)| Some(Place { segment, row: rows.documents.row_of(id)? }));
-        found.filter(|&place| self.is_live(place))
+            .find_map(|(segment, rows)| Some(DocAddress { segment, row: rows.documents.row_of(id)? }));
+        found.filter(|&address| self.is_live(address))
     }
 
     /// The live documents whose keys start with `prefix`.
-    pub fn with_prefix<'a>(&'a self, prefix: &'a [u8]) -> impl Iterator<Item = Place> + 'a {
+    pub fn with_prefix<'a>(&'a self, prefix: &'a [u8]) -> impl Iterator<Item = DocAddress> + 'a {
         let in_segment = move |segment: usize| {
-            self.segments[segment].documents.rows_with_prefix(prefix).map(move |row| Place { segment, row })
+            self.segments[segment].documents.rows_with_prefix(prefix).map(move |row| DocAddress { segment, row })
         };
-        (0..self.segments.len()).flat_map(in_segment).filter(|&place| self.is_live(place))
+        (0..self.segments.len()).flat_map(in_segment).filter(|&address| self.is_live(address))
     }
 
     /// The first live document with this key.
-    pub fn find(&self, key: &[u8]) -> Option<Place> {
+    pub fn find(&self, key: &[u8]) -> Option<DocAddress> {
         self.segments.iter().enumerate().find_map(|(segment, rows)| {
             let same = rows
                 .documents
                 .rows_with_prefix(key)
                 .take_while(|&row| rows.documents.key(row).is_ok_and(|found| found == key));
-            same.map(|row| Place { segment, row }).find(|&place| self.is_live(place))
+            same.map(|row| DocAddress { segment, row }).find(|&address| self.is_live(address))
         })
     }
 
-    pub fn id(&self, place: Place) -> DocId {
-        self.segments[place.segment].documents.id(place.row)
+    pub fn id(&self, address: DocAddress) -> DocId {
+        self.segments[address.segment].documents.id(address.row)
     }
 
-    pub fn key(&self, place: Place) -> Result<&[u8]> {
-        self.segments[place.segment].documents.key(place.row)
+    pub fn key(&self, address: DocAddress) -> Result<&[u8]> {
+        self.segments[address.segment].documents.key(address.row)
     }
 
-    pub fn stamp(&self, place: Place) -> Stamp {
-        self.segments[place.segment].documents.stamp(place.row)
+    pub fn stamp(&self, address: DocAddress) -> Stamp {
+        self.segments[address.segment].documents.stamp(address.row)
     }
 
-    pub fn note(&self, place: Place) -> Result<&[u8]> {
-        self.segments[place.segment].forward.note(place.row)
+    pub fn note(&self, address: DocAddress) -> Result<&[u8]> {
+        self.segments[address.segment].forward.note(address.row)
     }
 
-    pub fn vector(&self, place: Place) -> Result<FeatureVector> {
-        self.segments[place.segment].forward.vector(place.row)
+    pub fn vector(&self, address: DocAddress) -> Result<FeatureVector> {
+        self.segments[address.segment].forward.vector(address.row)
     }
 
     /// All that is stored about a document, ready to be added again.
-    pub fn document(&self, place: Place) -> Result<Document> {
-        let vector = self.vector(place)?;
-        let descriptions = &self.segments[place.segment].descriptions;
+    pub fn document(&self, address: DocAddress) -> Result<Document> {
+        let vector = self.vector(address)?;
+        let descriptions = &self.segments[address.segment].descriptions;
         let names = vector.iter().filter_map(|(feature, _)| descriptions.name(feature).map(String::from)).collect();
         Ok(Document {
-            key: self.key(place)?.into(),
-            stamp: self.stamp(place),
+            key: self.key(address)?.into(),
+            stamp: self.stamp(address),
             vector,
-            note: self.note(place)?.into(),
+            note: self.note(address)?.into(),
             names,
         })
     }

@@ -170,8 +170,8 @@ impl Writer {
     fn stage_deletions(&mut self) -> Result<()> {
         let staged = self.staged();
         let mut by_segment: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
-        for place in std::mem::take(&mut self.doomed).into_iter().filter_map(|id| staged.place_of(id)) {
-            by_segment.entry(place.segment).or_default().push(place.row);
+        for address in std::mem::take(&mut self.doomed).into_iter().filter_map(|id| staged.address_of(id)) {
+            by_segment.entry(address.segment).or_default().push(address.row);
         }
         for (index, rows) in by_segment {
             let segment = &staged.segments[index];

@@ -14,8 +14,8 @@ use super::scan::Selection;
 use super::top::Scored;
 use super::weighting::rocchio_factors;
 use crate::error::Result;
-use crate::features::FeatureKind;
-use crate::index::Place;
+use crate::index::DocAddress;
+use crate::kinds::FeatureKind;
 use crate::vector::{FeatureId, FeatureVector};
 
 /// The first scan's results that are compared with the example exactly.
@@ -68,12 +68,12 @@ impl Space<'_> {
         Point { inverse_distance: inverse_distance(&unit, mean_product, self.profile.mean_square), unit, mean_product }
     }
 
-    fn document(&self, place: Place) -> Result<Point> {
-        let unit = self.unit(self.ranker.snapshot.vector(place)?);
+    fn document(&self, address: DocAddress) -> Result<Point> {
+        let unit = self.unit(self.ranker.snapshot.vector(address)?);
         Ok(Point {
             unit,
-            mean_product: self.norms.mean_product.at(place),
-            inverse_distance: self.norms.inverse_distance.at(place),
+            mean_product: self.norms.mean_product.at(address),
+            inverse_distance: self.norms.inverse_distance.at(address),
         })
     }
 
@@ -118,11 +118,11 @@ impl Space<'_> {
     }
 
     /// The documents nearest to `example` by its uncut centred cosine: the copies, and the others.
-    fn neighbours(&self, example: &Point) -> Result<(Vec<Place>, Vec<Scored>)> {
+    fn neighbours(&self, example: &Point) -> Result<(Vec<DocAddress>, Vec<Scored>)> {
         let rough = self.plan(&[(example, 1.0)], query_lengths(self.ranker.view.kind).0);
         let uncut = self.plan(&[(example, 1.0)], usize::MAX);
         let scorer = Scorer::new(&self.ranker.snapshot, &uncut);
-        let rescore = |found: Scored| scorer.score(found.place).map(|score| Scored { score, ..found });
+        let rescore = |found: Scored| scorer.score(found.address).map(|score| Scored { score, ..found });
         let mut nearest: Vec<Scored> =
             self.ranker.scan(&rough, Selection::first(SHORTLIST))?.into_iter().map(rescore).collect::<Result<_>>()?;
         nearest.sort_by(|a, b| b.cmp(a));
@@ -130,20 +130,20 @@ impl Space<'_> {
         if others.is_empty() && nearest.len() == SHORTLIST {
             nearest = self.ranker.scan(&uncut, Selection { min_score: COPY, ..Selection::first(usize::MAX) })?;
         }
-        Ok((nearest.into_iter().map(|copy| copy.place).collect(), others))
+        Ok((nearest.into_iter().map(|copy| copy.address).collect(), others))
     }
 
     fn expanded(&self, example: &Point, others: &[Scored]) -> Result<Plan> {
         let background = others.get(BACKGROUND_RANK).map_or(f64::INFINITY, |found| found.score.max(0.0));
         let near: Vec<&Scored> = others.iter().take(NEIGHBOURS).filter(|found| found.score > background).collect();
-        let points: Vec<Point> = near.iter().map(|found| self.document(found.place)).collect::<Result<_>>()?;
+        let points: Vec<Point> = near.iter().map(|found| self.document(found.address)).collect::<Result<_>>()?;
         let factors = near.iter().map(|found| ((found.score - background) / (near[0].score - background)).powi(3));
         let combination: Vec<_> = [(example, 1.0)].into_iter().chain(points.iter().zip(factors)).collect();
         let plan = self.plan(&combination, query_lengths(self.ranker.view.kind).1);
         // Neighbours resemble the query that they are part of, however unlike the example they
         // are. Holding the nearest to its own similarity keeps scores comparable between queries.
         let Some(nearest) = near.first() else { return Ok(plan) };
-        let inflated = Scorer::new(&self.ranker.snapshot, &plan).score(nearest.place)?;
+        let inflated = Scorer::new(&self.ranker.snapshot, &plan).score(nearest.address)?;
         Ok(if inflated > nearest.score { plan.times(nearest.score / inflated) } else { plan })
     }
 
@@ -165,7 +165,7 @@ impl Space<'_> {
     }
 
     /// The plan, and the copies of the example if only one is positive.
-    pub fn best(&self, examples: &[Evidence]) -> Result<(Plan, Vec<Place>)> {
+    pub fn best(&self, examples: &[Evidence]) -> Result<(Plan, Vec<DocAddress>)> {
         let points: Vec<Point> = examples.iter().map(|example| self.example(&example.vector)).collect();
         let positives: Vec<&Point> =
             points.iter().zip(examples).filter(|entry| entry.1.relevance > 0.0).map(|entry| entry.0).collect();

@@ -3,7 +3,7 @@
 use super::plan::{Column, Plan, Term};
 use crate::error::Result;
 use crate::feature_map::FeatureMap;
-use crate::index::{Place, Snapshot, Statistic};
+use crate::index::{DocAddress, Snapshot, Statistic};
 use crate::vector::FeatureId;
 
 pub(crate) struct Scorer<'a> {
@@ -15,8 +15,8 @@ pub(crate) struct Scorer<'a> {
     links: FeatureMap<u32>,
 }
 
-fn factor(column: &Option<Column>, place: Place) -> f64 {
-    column.as_ref().map_or(1.0, |column| column.at(place))
+fn factor(column: &Option<Column>, address: DocAddress) -> f64 {
+    column.as_ref().map_or(1.0, |column| column.at(address))
 }
 
 impl<'a> Scorer<'a> {
@@ -33,13 +33,13 @@ impl<'a> Scorer<'a> {
 
     /// Visits what each feature adds to a document's score before its final scale.
     #[inline(always)]
-    fn for_each_match(&self, place: Place, mut visit: impl FnMut(FeatureId, f64)) -> Result<()> {
-        let segment = &self.snapshot.segments[place.segment];
-        let scales: Vec<f64> = self.plan.parts.iter().map(|part| factor(&part.scale, place)).collect();
-        let length = || segment.documents.statistic(place.row, Statistic::Sum);
+    fn for_each_match(&self, address: DocAddress, mut visit: impl FnMut(FeatureId, f64)) -> Result<()> {
+        let segment = &self.snapshot.segments[address.segment];
+        let scales: Vec<f64> = self.plan.parts.iter().map(|part| factor(&part.scale, address)).collect();
+        let length = || segment.documents.statistic(address.row, Statistic::Sum);
         // Collected without a branch, because whether a feature matches cannot be predicted.
         let (mut matches, mut found) = (vec![(0, 0.0); self.terms.len() + 1], 0);
-        segment.forward.for_each(place.row, |feature, value| {
+        segment.forward.for_each(address.row, |feature, value| {
             let link = self.links.get(feature);
             if let Some(slot) = matches.get_mut(found) {
                 *slot = (link, value);
@@ -58,19 +58,19 @@ impl<'a> Scorer<'a> {
         Ok(())
     }
 
-    pub fn score(&self, place: Place) -> Result<f64> {
+    pub fn score(&self, address: DocAddress) -> Result<f64> {
         let mut sum = 0.0;
-        self.for_each_match(place, |_, share| sum += share)?;
-        let bias = self.plan.bias.as_ref().map_or(0.0, |(column, factor)| factor * column.at(place));
-        let score = factor(&self.plan.scale, place) * (sum + bias + self.plan.offset);
+        self.for_each_match(address, |_, share| sum += share)?;
+        let bias = self.plan.bias.as_ref().map_or(0.0, |(column, factor)| factor * column.at(address));
+        let score = factor(&self.plan.scale, address) * (sum + bias + self.plan.offset);
         // Only a damaged file gives something else. Adding 0 turns -0 into 0.
         Ok(if score.is_finite() { score + 0.0 } else { 0.0 })
     }
 
     /// What each matching feature adds to a document's score, by ascending feature.
-    pub fn contributions(&self, place: Place) -> Result<Vec<(FeatureId, f64)>> {
-        let (mut all, scale) = (Vec::<(FeatureId, f64)>::new(), factor(&self.plan.scale, place));
-        self.for_each_match(place, |feature, share| match all.last_mut() {
+    pub fn contributions(&self, address: DocAddress) -> Result<Vec<(FeatureId, f64)>> {
+        let (mut all, scale) = (Vec::<(FeatureId, f64)>::new(), factor(&self.plan.scale, address));
+        self.for_each_match(address, |feature, share| match all.last_mut() {
             Some(last) if last.0 == feature => last.1 += scale * share,
             _ => all.push((feature, scale * share)),
         })?;

@@ -1,7 +1,7 @@
 //! A subset of a snapshot's documents.
 
 use crate::index::block::TILE;
-use crate::index::{Place, Snapshot};
+use crate::index::{DocAddress, Snapshot};
 
 /// A bit for each row of each segment.
 #[derive(Clone)]
@@ -9,16 +9,16 @@ pub(crate) struct Filter(Vec<Vec<u64>>);
 
 impl Filter {
     /// `places` are live.
-    pub fn new(snapshot: &Snapshot, places: impl IntoIterator<Item = Place>) -> Self {
+    pub fn new(snapshot: &Snapshot, addresses: impl IntoIterator<Item = DocAddress>) -> Self {
         let mut words: Vec<Vec<u64>> =
             snapshot.segments.iter().map(|segment| vec![0; segment.rows().div_ceil(64)]).collect();
-        for Place { segment, row } in places {
+        for DocAddress { segment, row } in addresses {
             words[segment][row as usize / 64] |= 1 << (row % 64);
         }
         Self(words)
     }
 
-    pub fn contains(&self, Place { segment, row }: Place) -> bool {
+    pub fn contains(&self, DocAddress { segment, row }: DocAddress) -> bool {
         self.0[segment][row as usize / 64] >> (row % 64) & 1 == 1
     }
 
@@ -34,12 +34,12 @@ impl Filter {
         self.words(segment, tile).iter().map(|word| word.count_ones() as usize).sum()
     }
 
-    pub fn places_in(&self, segment: usize, tile: usize) -> impl Iterator<Item = Place> + '_ {
+    pub fn addresses_in(&self, segment: usize, tile: usize) -> impl Iterator<Item = DocAddress> + '_ {
         let occupied = self.words(segment, tile).iter().enumerate().filter(|entry| *entry.1 != 0);
         occupied.flat_map(move |(at, word)| {
             (0..64)
                 .filter(move |bit| word >> bit & 1 == 1)
-                .map(move |bit| Place { segment, row: (tile * TILE + at * 64 + bit) as u32 })
+                .map(move |bit| DocAddress { segment, row: (tile * TILE + at * 64 + bit) as u32 })
         })
     }
 }

@@ -3,7 +3,6 @@
 pub(crate) mod algorithm;
 mod best;
 mod bm25;
-pub(crate) mod copies;
 mod exact;
 mod filter;
 mod kernels;

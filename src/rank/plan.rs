@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use crate::index::{Place, Segment, Snapshot, Statistic};
+use crate::index::{DocAddress, Segment, Snapshot, Statistic};
 use crate::storage::frame::f32_at;
 use crate::vector::FeatureId;
 
@@ -93,8 +93,8 @@ impl Column {
         Self(snapshot.segments.iter().map(of_segment).collect())
     }
 
-    pub fn at(&self, place: Place) -> f64 {
-        f32_at(&self.0[place.segment], place.row as usize).into()
+    pub fn at(&self, address: DocAddress) -> f64 {
+        f32_at(&self.0[address.segment], address.row as usize).into()
     }
 }
 

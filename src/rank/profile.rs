@@ -9,8 +9,8 @@ use super::plan::Column;
 use super::view::{View, rarity};
 use crate::error::{Error, Result};
 use crate::feature_map::FeatureMap;
-use crate::features::FeatureKind;
-use crate::index::{FeatureTable, Place, Snapshot, Writer};
+use crate::index::{DocAddress, FeatureTable, Snapshot, Writer};
+use crate::kinds::FeatureKind;
 use crate::progress::Progress;
 use crate::storage::frame::{Frame, f32_at, u64_at};
 use crate::vector::{FeatureId, FeatureVector};
@@ -128,11 +128,11 @@ fn compute_profile(snapshot: &Snapshot, view: &View, progress: &mut Progress) ->
     let (features, documents) = (snapshot.features(), snapshot.len());
     let mut rarities = FeatureMap::default();
     features.iter().for_each(|&(feature, count)| *rarities.entry(feature) = rarity(count as usize, documents));
-    let places: Vec<Place> = snapshot.places().collect();
-    let sum_of = |task: &[Place]| {
+    let addresses: Vec<DocAddress> = snapshot.addresses().collect();
+    let sum_of = |task: &[DocAddress]| {
         let mut sums = FeatureMap::<f64>::default();
-        for &place in task {
-            let mut unit = snapshot.vector(place)?;
+        for &address in task {
+            let mut unit = snapshot.vector(address)?;
             view.normalise(&mut unit, |feature| rarities.get(feature));
             unit.iter().for_each(|(feature, value)| *sums.entry(feature) += f64::from(value));
         }
@@ -140,7 +140,7 @@ fn compute_profile(snapshot: &Snapshot, view: &View, progress: &mut Progress) ->
     };
     // Tasks of a fixed size, added in order, give the same sums on any number of threads.
     let mut sums = FeatureMap::<f64>::default();
-    for (index, round) in places.chunks(ROUND).enumerate() {
+    for (index, round) in addresses.chunks(ROUND).enumerate() {
         progress.report("averaging", index * ROUND, documents)?;
         let partial: Vec<_> = round.par_chunks(TASK).map(sum_of).collect::<Result<_>>()?;
         partial.into_iter().flatten().for_each(|(feature, sum)| *sums.entry(feature) += sum);
@@ -164,7 +164,7 @@ fn compute_norms(
     progress: &mut Progress,
 ) -> Result<Vec<u8>> {
     let figures_of = |row: usize| {
-        let mut unit = snapshot.vector(Place { segment, row: row as u32 })?;
+        let mut unit = snapshot.vector(DocAddress { segment, row: row as u32 })?;
         let factors = view.normalise(&mut unit, |feature| {
             Some(known.get(feature).1).filter(|&rarity| rarity > 0.0).unwrap_or(profile.unseen_rarity)
         });

@@ -12,14 +12,14 @@ use super::top::Scored;
 use super::weighting::{QueryFeature, prune, query_features};
 use super::{Evidence, bm25};
 use crate::error::{Result, invalid};
-use crate::index::Place;
+use crate::index::DocAddress;
 use crate::vector::{FeatureId, FeatureVector};
 
 /// A query, ready to run.
 pub(crate) struct Compiled {
     pub(super) plan: Plan,
     /// Documents that score 1, whatever the plan says.
-    copies: Vec<Place>,
+    copies: Vec<DocAddress>,
     /// Only so many times the result size of the best under this other plan may be results.
     qualifier: Option<(Plan, usize)>,
     /// Whether documents that score 0 are left out.
@@ -102,25 +102,25 @@ impl Ranker {
                 plan,
                 Selection { filter: selection.filter, ..Selection::first(selection.limit.saturating_mul(*factor)) },
             )?;
-            qualified = Filter::new(&self.snapshot, early.into_iter().map(|scored| scored.place));
+            qualified = Filter::new(&self.snapshot, early.into_iter().map(|scored| scored.address));
             selection.filter = Some(&qualified);
         }
         let mut ranking = self.scan(&query.plan, selection)?;
         if !query.copies.is_empty() {
             let mut copies = query.copies.clone();
-            copies.retain(|&place| {
-                selection.min_score <= 1.0 && selection.filter.is_none_or(|filter| filter.contains(place))
+            copies.retain(|&address| {
+                selection.min_score <= 1.0 && selection.filter.is_none_or(|filter| filter.contains(address))
             });
             copies.sort_by(|a, b| b.cmp(a));
-            ranking.retain(|scored| copies.binary_search_by(|copy| scored.place.cmp(copy)).is_err());
-            ranking.splice(..0, copies.into_iter().map(|place| Scored { score: 1.0, place }));
+            ranking.retain(|scored| copies.binary_search_by(|copy| scored.address.cmp(copy)).is_err());
+            ranking.splice(..0, copies.into_iter().map(|address| Scored { score: 1.0, address }));
             ranking.truncate(selection.limit);
         }
         Ok(ranking)
     }
 
     /// What each feature that a document shares with the query adds to its score.
-    pub fn contributions(&self, query: &Compiled, place: Place) -> Result<Vec<(FeatureId, f64)>> {
-        Scorer::new(&self.snapshot, &query.plan).contributions(place)
+    pub fn contributions(&self, query: &Compiled, address: DocAddress) -> Result<Vec<(FeatureId, f64)>> {
+        Scorer::new(&self.snapshot, &query.plan).contributions(address)
     }
 }

@@ -16,7 +16,7 @@ use super::tile::{Blocks, Buffers, Position, Run, STRIDE};
 use super::top::{Scored, Top};
 use crate::error::Result;
 use crate::index::block::{TILE, tile_width};
-use crate::index::{Inverted, Place, Snapshot};
+use crate::index::{DocAddress, Inverted, Snapshot};
 use crate::simd::Isa;
 
 /// Scoring one document exactly costs about as much as estimating this many.
@@ -87,8 +87,9 @@ pub(crate) fn scan(isa: Isa, snapshot: &Snapshot, plan: &Plan, selection: Select
                 filter.count_in(segment_index, tile) * EXACT_COST <= tile_width(segment.rows(), tile)
             });
             if wants_all || few {
-                candidates
-                    .extend(scan.places_in(segment_index, tile).map(|place| Scored { score: f64::INFINITY, place }));
+                candidates.extend(
+                    scan.addresses_in(segment_index, tile).map(|address| Scored { score: f64::INFINITY, address }),
+                );
             }
             wanted.push(!(wants_all || few));
         }
@@ -136,17 +137,17 @@ impl<'a> Scan<'a> {
         self.standings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn admits(&self, place: Place) -> bool {
-        self.selection.filter.map_or_else(|| self.snapshot.is_live(place), |filter| filter.contains(place))
+    fn admits(&self, address: DocAddress) -> bool {
+        self.selection.filter.map_or_else(|| self.snapshot.is_live(address), |filter| filter.contains(address))
     }
 
-    fn places_in(&self, segment: usize, tile: usize) -> Box<dyn Iterator<Item = Place> + '_> {
+    fn addresses_in(&self, segment: usize, tile: usize) -> Box<dyn Iterator<Item = DocAddress> + '_> {
         let rows = tile * TILE..self.snapshot.segments[segment].rows().min((tile + 1) * TILE);
         match self.selection.filter {
-            Some(filter) => Box::new(filter.places_in(segment, tile)),
-            None => {
-                Box::new(rows.map(move |row| Place { segment, row: row as u32 }).filter(|&place| self.admits(place)))
-            }
+            Some(filter) => Box::new(filter.addresses_in(segment, tile)),
+            None => Box::new(
+                rows.map(move |row| DocAddress { segment, row: row as u32 }).filter(|&address| self.admits(address)),
+            ),
         }
     }
 
@@ -195,13 +196,13 @@ impl<'a> Scan<'a> {
                 continue;
             }
             for (row, (&low, &high)) in (start..).zip(lows.iter().zip(&*highs)) {
-                let place = Place { segment: at.segment_index, row: (at.tile * TILE + row) as u32 };
-                if high < bar || !self.admits(place) {
+                let address = DocAddress { segment: at.segment_index, row: (at.tile * TILE + row) as u32 };
+                if high < bar || !self.admits(address) {
                     continue;
                 }
-                candidates.push(Scored { score: f64::from(high) + 0.0, place });
+                candidates.push(Scored { score: f64::from(high) + 0.0, address });
                 if high.is_finite() && low > bar {
-                    certain.push(Scored { score: low.into(), place });
+                    certain.push(Scored { score: low.into(), address });
                     bar = certain.bar().map_or(bar, |last| bar.max(last.score as f32));
                 }
             }
@@ -240,8 +241,8 @@ impl<'a> Scan<'a> {
     /// The exact scores of those that reach the minimum.
     fn score(&self, candidates: &[Scored]) -> Result<Vec<Scored>> {
         let exactly = |some: &[Scored]| {
-            some.iter().for_each(|one| self.snapshot.segments[one.place.segment].forward.warm(one.place.row));
-            Vec::from_iter(some.iter().map(|one| self.scorer.score(one.place).map(|score| Scored { score, ..*one })))
+            some.iter().for_each(|one| self.snapshot.segments[one.address.segment].forward.warm(one.address.row));
+            Vec::from_iter(some.iter().map(|one| self.scorer.score(one.address).map(|score| Scored { score, ..*one })))
         };
         let scored: Result<Vec<Scored>> = if candidates.len() < PARALLEL_SCORES {
             exactly(candidates).into_iter().collect()

@@ -3,20 +3,20 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use crate::index::Place;
+use crate::index::DocAddress;
 
 /// A document and its score. The greater is the better: by score, then by id, as in GIFT.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Scored {
     pub score: f64,
-    pub place: Place,
+    pub address: DocAddress,
 }
 
 impl Eq for Scored {}
 
 impl Ord for Scored {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.score.total_cmp(&other.score).then(self.place.cmp(&other.place))
+        self.score.total_cmp(&other.score).then(self.address.cmp(&other.address))
     }
 }
 

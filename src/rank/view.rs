@@ -1,7 +1,7 @@
 //! How a stored vector becomes the unit vector whose cosines `best` and the router compare.
 
 use super::plan::Shape;
-use crate::features::{FeatureKind, Recipe};
+use crate::kinds::{FeatureKind, Recipe};
 use crate::schema::Schema;
 use crate::vector::{FeatureId, FeatureVector};
 

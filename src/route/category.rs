@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{IoContext, Result};
-use crate::features::Extractor;
+use crate::kinds::Extractor;
 use crate::paths::{self, StoredPath};
 use crate::progress::Progress;
 use crate::vector::FeatureVector;

@@ -8,7 +8,7 @@ use super::category::{Category, Member, Origin, read_examples};
 use super::rule::{Decision, DecisionRule, Training};
 use super::rules::{BestRule, Weigher};
 use crate::error::{Error, Result, invalid};
-use crate::features::Extractor;
+use crate::kinds::Extractor;
 use crate::paths;
 use crate::progress::Progress;
 use crate::rank::ridge::Products;

@@ -1,6 +1,6 @@
 //! The replaceable part of a router.
 
-use crate::features::FeatureKind;
+use crate::kinds::FeatureKind;
 use crate::rank::view::View;
 use crate::vector::FeatureVector;
 

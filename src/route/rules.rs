@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::rule::{Decision, DecisionRule, Training};
 use crate::error::{Result, invalid};
 use crate::feature_map::FeatureMap;
-use crate::features::FeatureKind;
+use crate::kinds::FeatureKind;
 use crate::rank::ridge::{self, Products, RIDGE};
 use crate::rank::view::{View, rarity};
 use crate::vector::FeatureVector;

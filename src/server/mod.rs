@@ -11,9 +11,10 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 
-use crate::collection::catalog::Catalog;
-use crate::collection::{Collection, Home};
+use crate::collection::Collection;
 use crate::error::Result;
+use crate::home::Home;
+use crate::home::catalog::Catalog;
 use crate::index::DocId;
 use crate::paths;
 use crate::progress::Status;

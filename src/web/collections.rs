@@ -82,8 +82,8 @@ pub(super) struct Folder {
 
 fn count_folders(collection: &Collection) -> Result<Vec<Folder>> {
     let (snapshot, mut counts) = (collection.snapshot(), BTreeMap::<&[u8], usize>::new());
-    for place in snapshot.places() {
-        let key = snapshot.key(place)?.split(|&byte| byte == 0).next().unwrap_or_default();
+    for address in snapshot.addresses() {
+        let key = snapshot.key(address)?.split(|&byte| byte == 0).next().unwrap_or_default();
         let file =
             if collection.gift_files().is_some() { key.strip_prefix(b"file://").unwrap_or_default() } else { key };
         memchr::memchr_iter(b'/', file)

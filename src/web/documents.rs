@@ -41,7 +41,7 @@ pub(super) struct Documents {
 fn page(collection: &Collection, total: usize, ids: &[DocId], snippets: Option<bool>) -> Result<Json<Documents>> {
     let describe = |&id: &DocId| {
         let snippet =
-            snippets.filter(|&wanted| wanted).and_then(|_| collection.snippet(collection.place(id).ok()?, &[]));
+            snippets.filter(|&wanted| wanted).and_then(|_| collection.snippet(collection.address(id).ok()?, &[]));
         Ok(Document::new(collection, collection.element(id)?)?.with_snippet(snippet))
     };
     Ok(Json(Documents { total, documents: compute(|| ids.par_iter().map(describe).collect::<Result<_>>())? }))
@@ -126,7 +126,7 @@ pub(super) async fn add_documents(
         })?;
         let collection = collection.refreshed()?;
         // One of two with the same name has replaced the other.
-        ids.retain(|&id| collection.place(id).is_ok());
+        ids.retain(|&id| collection.address(id).is_ok());
         Ok((StatusCode::CREATED, page(&collection, ids.len(), &ids, None)?))
     })
     .await
@@ -138,7 +138,7 @@ pub(super) async fn delete_document(app: Shared, Path((name, id)): Path<(String,
     app.ensure_writable()?;
     blocking(app, move |app| {
         let collection = app.collection(&name)?;
-        collection.place(DocId(id))?;
+        collection.address(DocId(id))?;
         app.change(&collection, |writer| {
             writer.remove(DocId(id));
             Ok(StatusCode::NO_CONTENT)

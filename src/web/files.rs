@@ -17,11 +17,11 @@ use super::problem::Problem;
 use super::sources::uploaded;
 use super::state::{Answer, App, Shared, blocking};
 use crate::collection::Collection;
+use crate::decode::picture::{self, Picture, Reading};
+use crate::decode::{guarded, read_whole};
 use crate::error::{Error, Result, invalid};
-use crate::features::learned::sha256;
-use crate::features::picture::{self, Picture, Reading};
-use crate::features::{guarded, read_whole};
 use crate::index::DocId;
+use crate::models::sha256;
 use crate::paths;
 use crate::server::work::compute;
 
@@ -42,7 +42,7 @@ pub(super) struct Size {
 
 /// A document's file, and a tag for its version.
 fn file_of(collection: &Collection, id: u32) -> Result<(PathBuf, String)> {
-    let (path, version) = collection.file_as_indexed(collection.place(DocId(id))?)?;
+    let (path, version) = collection.file_as_indexed(collection.address(DocId(id))?)?;
     let tag = xxh3_128(format!("{path:?} {version:?}").as_bytes());
     Ok((path, format!("{tag:032x}")))
 }
@@ -140,8 +140,8 @@ pub(super) async fn get_original(
 pub(super) async fn get_text(app: Shared, Path((name, id)): Path<(String, u32)>) -> Result<String, Problem> {
     blocking(app, move |app| {
         let collection = app.collection(&name)?;
-        let place = collection.place(DocId(id))?;
-        compute(|| collection.plain_text(place))
+        let address = collection.address(DocId(id))?;
+        compute(|| collection.plain_text(address))
             .ok_or_else(|| Error::NotFound("the document has no text, or its file has changed".into()))
     })
     .await

@@ -34,9 +34,10 @@ impl Problem {
 
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
+        let error = error.into_public();
         let status = match error {
             Error::NotFound(_) => StatusCode::NOT_FOUND,
-            Error::Invalid(_) | Error::Negative { .. } => StatusCode::BAD_REQUEST,
+            Error::Invalid(_) | Error::Negative { .. } | Error::Refused(_) => StatusCode::BAD_REQUEST,
             Error::Unreadable { .. } | Error::Syntax { .. } => StatusCode::UNPROCESSABLE_ENTITY,
             Error::Exists(_) | Error::Locked { .. } => StatusCode::CONFLICT,
             Error::Unavailable(_) | Error::Cancelled => StatusCode::SERVICE_UNAVAILABLE,

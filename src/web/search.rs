@@ -12,8 +12,8 @@ use super::sources::{Document, Paging, Source, folders};
 use super::state::{Answer, App, Shared, blocking};
 use crate::collection::{Collection, Example, Hit, MAX_EXAMPLES, Prepared, Query};
 use crate::error::{Error, Result, invalid};
-use crate::features::{FeatureKind, classic};
 use crate::index::DocId;
+use crate::kinds::{FeatureKind, classic};
 use crate::server::MAX_RESULTS;
 use crate::server::work::compute;
 
@@ -89,11 +89,11 @@ fn run(collection: &Collection, query: Query, paging: &Paging, snippets: bool) -
     }
     let query = Query { limit: range.end, ..query };
     let found = |Hit { element, score }: Hit, prepared: Option<&Prepared>| {
-        let place = collection.place(element.id)?;
-        let matches = prepared.map(|prepared| collection.explain(prepared, place)).transpose()?;
+        let address = collection.address(element.id)?;
+        let matches = prepared.map(|prepared| collection.explain(prepared, address)).transpose()?;
         Ok(Found {
             document: Document::new(collection, element)?
-                .with_snippet(matches.and_then(|why| collection.snippet(place, &why.matches))),
+                .with_snippet(matches.and_then(|why| collection.snippet(address, &why.matches))),
             score,
         })
     };
@@ -193,9 +193,9 @@ pub(super) async fn explain(
 ) -> Answer<Why> {
     blocking(app, move |app| {
         let collection = app.collection(&name)?;
-        let (query, place) = (request.query(app, &collection)?, collection.place(DocId(id))?);
+        let (query, address) = (request.query(app, &collection)?, collection.address(DocId(id))?);
         let (why, prepared) = compute(|| {
-            collection.prepare(&query).and_then(|prepared| Ok((collection.explain(&prepared, place)?, prepared)))
+            collection.prepare(&query).and_then(|prepared| Ok((collection.explain(&prepared, address)?, prepared)))
         })?;
         let positions: Vec<usize> = (0..query.examples.len())
             .filter(|&position| query.examples[position].1.abs() > crate::collection::NEUTRAL)

@@ -10,9 +10,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::state::App;
 use crate::collection::{Collection, Element, Example};
+use crate::decode::vectors;
 use crate::error::{Error, Result, invalid};
-use crate::features::{Extracted, Extractor, vectors};
 use crate::index::DocId;
+use crate::kinds::{Extracted, Extractor};
 use crate::paths;
 use crate::server::{MAX_RESULTS, document_path};
 
@@ -128,9 +129,9 @@ struct Piece {
 
 impl Document {
     pub fn new(collection: &Collection, element: Element) -> Result<Self> {
-        let place = collection.place(element.id)?;
-        let (width, height) = collection.dimensions(place).unzip();
-        let size = Some(collection.snapshot().stamp(place).size).filter(|&size| size > 0);
+        let address = collection.address(element.id)?;
+        let (width, height) = collection.dimensions(address).unzip();
+        let size = Some(collection.snapshot().stamp(address).size).filter(|&size| size > 0);
         let (href, path) = (document_path(collection, element.id), element.path.map(|path| path.display().to_string()));
         Ok(Self {
             id: element.id.0,
@@ -185,7 +186,7 @@ pub(super) fn ids_under<'a>(collection: &Collection, names: impl IntoIterator<It
         return collection.ids().collect();
     }
     let mut ids: Vec<DocId> =
-        collection.places_under(&folders).into_iter().map(|place| collection.snapshot().id(place)).collect();
+        collection.addresses_under(&folders).into_iter().map(|address| collection.snapshot().id(address)).collect();
     ids.sort();
     ids.dedup();
     ids

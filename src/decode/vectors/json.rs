@@ -1,0 +1,70 @@
+//! One line of JSON Lines: `{"id": "a", "features": {"name": 0.5}}`.
+
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::Value;
+
+use crate::decode::Outcome;
+use crate::kinds::Extracted;
+
+#[derive(Deserialize)]
+struct Line {
+    id: Value,
+    #[serde(alias = "vector", alias = "weights")]
+    features: Weights,
+}
+
+/// Not a map, which would hide a repeated feature.
+struct Weights(Vec<(String, f64)>);
+
+impl<'de> Visitor<'de> for Weights {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a map from features to weights, or a list of weights")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(entry) = map.next_entry()? {
+            self.0.push(entry);
+        }
+        Ok(self)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Self, A::Error> {
+        while let Some(weight) = list.next_element()? {
+            self.0.push((self.0.len().to_string(), weight));
+        }
+        Ok(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Weights {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Self(Vec::new()))
+    }
+}
+
+pub(super) fn parse(text: &str) -> Outcome<Extracted> {
+    if text.starts_with('[') {
+        return Err("expected an object on each line, found a list; `jq -c '.[]'` converts it".into());
+    }
+    let line: Line = serde_json::from_str(text).map_err(|error| {
+        let at_fault = text.get(error.column().saturating_sub(1)..).unwrap_or_default();
+        match ["NaN", "Infinity"].into_iter().find(|word| at_fault.starts_with(word)) {
+            Some(word) => format!("{word} is not allowed as a weight"),
+            None => error.to_string().replace(" at line 1 column ", " at column "),
+        }
+    })?;
+    let id = match line.id {
+        Value::String(id) if !id.is_empty() => id,
+        Value::Number(id) => id.to_string(),
+        _ => return Err("the id must be a number or a string that is not empty".into()),
+    };
+    Ok(Extracted {
+        id: Some(id),
+        ..super::from_named(line.features.0.iter().map(|(name, weight)| (name.as_str(), *weight)))?
+    })
+}

@@ -1,0 +1,5 @@
+//! What can a user ask for? Each request is written once here, and every front end calls it.
+
+pub(crate) mod evaluate;
+pub(crate) mod export;
+pub(crate) mod watch;
