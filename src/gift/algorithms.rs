@@ -6,7 +6,7 @@ use super::config::{Config, PLACEHOLDER, STOCK_ALGORITHMS};
 use super::xml::{self, Element};
 use crate::error::{Error, Result, invalid};
 use crate::rank::Algorithm;
-use crate::rank::algorithm::{Method, Search, Weighting};
+use crate::rank::algorithm::{Method, Modulo, Reduction, Search, WeightedMethod, Weighting};
 
 pub(crate) const DEFAULT_ALGORITHM: &str = "adefault";
 const MAX_NODES: usize = 64;
@@ -154,7 +154,8 @@ impl Algorithms {
                 }
                 let summable = |child: &Node| {
                     let method = &child.algorithm.as_ref().filter(|_| child.collection == node.collection)?.method;
-                    matches!(method, Method::Search(_) | Method::Mean(_)).then(|| (child.weight, method.clone()))
+                    matches!(method, Method::Search(_) | Method::Mean(_))
+                        .then(|| WeightedMethod { weight: child.weight, method: method.clone() })
                 };
                 node.children
                     .iter()
@@ -176,10 +177,10 @@ impl Algorithms {
 
 fn search(settings: &Element, number: impl Fn(&str) -> Option<f64>) -> Result<Search> {
     let name = settings.get("cui-weighting-function").unwrap_or("ClassicalIDF").trim();
-    let Some(&(_, weighting)) = Weighting::NAMED.iter().find(|entry| entry.0.eq_ignore_ascii_case(name)) else {
+    let Some(weighting) = Weighting::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name)) else {
         invalid!(
             "no cui-weighting-function is called {name:.80?}; choose one of {}",
-            Weighting::NAMED.map(|entry| entry.0).join(", ")
+            Weighting::ALL.map(Weighting::name).join(", ")
         );
     };
     let at_least_one = |name| number(name).filter(|&number| number >= 1.0);
@@ -187,11 +188,14 @@ fn search(settings: &Element, number: impl Fn(&str) -> Option<f64>) -> Result<Se
         weighting,
         excluded: GROUP_SWITCHES.map(|switch| settings.flag(switch)),
         percentage: number("cui-pr-percentage-of-features").unwrap_or(100.0).clamp(0.0, 100.0),
-        modulo: at_least_one("cui-pr-modulo")
-            .map(|modulus| (modulus as u64, number("cui-pr-modulo-class").unwrap_or(0.0) as u64)),
+        modulo: at_least_one("cui-pr-modulo").map(|modulus| Modulo {
+            modulus: modulus as u64,
+            remainder: number("cui-pr-modulo-class").unwrap_or(0.0) as u64,
+        }),
         reduction: number("cui-pr-score-board-reduced-at")
             .filter(|at| (0.0..=1.0).contains(at))
-            .zip(at_least_one("cui-pr-score-board-reduced-to").map(|to| to as usize)),
+            .zip(at_least_one("cui-pr-score-board-reduced-to"))
+            .map(|(at, to)| Reduction { after_fraction: at, kept_per_result: to as usize }),
         seconds: number("cui-pr-time-cutoff-point").filter(|&seconds| seconds > 0.0),
         repaired: settings.flag("cui-repair-weights"),
     })

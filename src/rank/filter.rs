@@ -3,43 +3,60 @@
 use crate::index::block::TILE;
 use crate::index::{DocAddress, Snapshot};
 
-/// A bit for each row of each segment.
+const WORD_BITS: usize = u64::BITS as usize;
+
+/// A bit set over the rows of each segment.
 #[derive(Clone)]
-pub(crate) struct Filter(Vec<Vec<u64>>);
+pub(crate) struct Filter {
+    segments: Vec<Vec<u64>>,
+}
 
 impl Filter {
-    /// `places` are live.
+    /// The documents at `addresses` must be live: a scan with a filter does not look at deletions.
     pub fn new(snapshot: &Snapshot, addresses: impl IntoIterator<Item = DocAddress>) -> Self {
-        let mut words: Vec<Vec<u64>> =
-            snapshot.segments.iter().map(|segment| vec![0; segment.rows().div_ceil(64)]).collect();
+        let mut segments: Vec<Vec<u64>> =
+            snapshot.segments.iter().map(|segment| vec![0; segment.rows().div_ceil(WORD_BITS)]).collect();
         for DocAddress { segment, row } in addresses {
-            words[segment][row as usize / 64] |= 1 << (row % 64);
+            let row = row as usize;
+            segments[segment][row / WORD_BITS] |= 1 << (row % WORD_BITS);
         }
-        Self(words)
+        Self { segments }
     }
 
     pub fn contains(&self, DocAddress { segment, row }: DocAddress) -> bool {
-        self.0[segment][row as usize / 64] >> (row % 64) & 1 == 1
+        let row = row as usize;
+        is_set(self.segments[segment][row / WORD_BITS], row % WORD_BITS)
     }
 
+    /// The number of documents.
     pub fn len(&self) -> usize {
-        self.0.iter().flatten().map(|word| word.count_ones() as usize).sum()
+        self.segments.iter().map(|words| count_ones(words)).sum()
     }
 
-    fn words(&self, segment: usize, tile: usize) -> &[u64] {
-        self.0[segment].chunks(TILE / 64).nth(tile).unwrap_or_default()
-    }
-
+    /// The number of documents in one tile of a segment.
     pub fn count_in(&self, segment: usize, tile: usize) -> usize {
-        self.words(segment, tile).iter().map(|word| word.count_ones() as usize).sum()
+        count_ones(self.tile_words(segment, tile))
     }
 
+    /// The documents in one tile of a segment, by ascending row.
     pub fn addresses_in(&self, segment: usize, tile: usize) -> impl Iterator<Item = DocAddress> + '_ {
-        let occupied = self.words(segment, tile).iter().enumerate().filter(|entry| *entry.1 != 0);
-        occupied.flat_map(move |(at, word)| {
-            (0..64)
-                .filter(move |bit| word >> bit & 1 == 1)
-                .map(move |bit| DocAddress { segment, row: (tile * TILE + at * 64 + bit) as u32 })
+        let occupied = self.tile_words(segment, tile).iter().enumerate().filter(|&(_, &word)| word != 0);
+        occupied.flat_map(move |(index, &word)| {
+            let first_row = tile * TILE + index * WORD_BITS;
+            let set_bits = (0..WORD_BITS).filter(move |&bit| is_set(word, bit));
+            set_bits.map(move |bit| DocAddress { segment, row: (first_row + bit) as u32 })
         })
     }
+
+    fn tile_words(&self, segment: usize, tile: usize) -> &[u64] {
+        self.segments[segment].chunks(TILE / WORD_BITS).nth(tile).unwrap_or_default()
+    }
+}
+
+fn is_set(word: u64, bit: usize) -> bool {
+    (word >> bit) & 1 == 1
+}
+
+fn count_ones(words: &[u64]) -> usize {
+    words.iter().map(|word| word.count_ones() as usize).sum()
 }

@@ -1,37 +1,42 @@
 //! Which documents fit these examples best?
+//!
+//! `sparse/` ranks by postings. The files beside it hold what any way of ranking needs.
 
 pub(crate) mod algorithm;
-mod best;
-mod bm25;
-mod exact;
 mod filter;
-mod kernels;
-mod omit;
-mod plan;
-pub(crate) mod profile;
-mod quantise;
-mod query;
-mod ranker;
 pub(crate) mod ridge;
-mod scan;
-#[cfg(test)]
-mod tests;
-mod tile;
+mod shape;
+mod sparse;
 mod top;
 pub(crate) mod view;
-mod weighting;
 
 use crate::vector::FeatureVector;
 pub use algorithm::Algorithm;
 pub(crate) use filter::Filter;
-pub(crate) use query::Compiled;
-pub(crate) use ranker::Ranker;
-pub(crate) use scan::Selection;
+pub(crate) use sparse::{Compiled, Ranker, profile};
 pub(crate) use top::Scored;
 
-/// An example, as a vector. Its relevance is not 0.
+/// An example, as a vector.
 #[derive(Clone)]
 pub(crate) struct Evidence {
     pub vector: FeatureVector,
+    /// Positive for "more like this" and negative for "less like this"; never 0.
     pub relevance: f64,
+}
+
+/// Which part of a ranking is wanted.
+#[derive(Clone, Copy)]
+pub(crate) struct Selection<'a> {
+    /// The most results: the k of top-k.
+    pub limit: usize,
+    pub min_score: f64,
+    /// The documents that may be results; without it, all live ones.
+    pub filter: Option<&'a Filter>,
+}
+
+impl Selection<'_> {
+    /// The `limit` best of all documents, whatever their scores.
+    pub fn first(limit: usize) -> Self {
+        Self { limit, min_score: f64::NEG_INFINITY, filter: None }
+    }
 }

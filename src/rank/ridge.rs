@@ -1,4 +1,5 @@
-//! Ridge regression in the dual, which suits few examples with many features.
+//! Ridge regression in the dual, which suits few examples with many features: it solves for one
+//! coefficient an example, from the Gram matrix of their dot products.
 
 use rayon::prelude::*;
 
@@ -6,44 +7,69 @@ use crate::feature_map::FeatureMap;
 use crate::simd::{Isa, multiversion};
 use crate::vector::FeatureVector;
 
-/// What is added to the diagonal of the Gram matrix of unit vectors.
+/// The regularisation λ: what is added to the diagonal of the Gram matrix of unit vectors.
 pub(crate) const RIDGE: f64 = 0.5;
 
-/// A few vectors, inverted, for the dot products of another with all of them.
+/// In exact arithmetic every pivot is at least `RIDGE`. This floor keeps rounding from making one 0.
+const SMALLEST_PIVOT: f64 = RIDGE / 2.0;
+
+/// An inverted index of a few vectors, in memory, for the dot products of another with all of them.
 pub(crate) struct Products {
-    len: usize,
-    /// Each feature's range in `postings`.
-    ranges: FeatureMap<(u32, u32)>,
-    postings: Vec<(u32, f32)>,
+    vector_count: usize,
+    /// Where each feature's list lies in `postings`.
+    lists: FeatureMap<Span>,
+    postings: Vec<Posting>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Span {
+    start: u32,
+    end: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Posting {
+    vector: u32,
+    value: f32,
 }
 
 impl Products {
+    /// Inverts by counting sort.
     pub fn new<'a>(vectors: impl IntoIterator<Item = &'a FeatureVector>) -> Self {
-        let vectors: Vec<_> = vectors.into_iter().collect();
-        let mut ranges = FeatureMap::<(u32, u32)>::default();
-        vectors.iter().flat_map(|vector| vector.iter()).for_each(|(feature, _)| ranges.entry(feature).1 += 1);
-        let mut total = 0;
-        for (feature, (_, count)) in ranges.to_sorted() {
-            *ranges.entry(feature) = (total, total);
-            total += count;
-        }
-        let mut postings = vec![(0, 0.0); total as usize];
-        for (index, vector) in (0..).zip(&vectors) {
-            for (feature, value) in vector.iter() {
-                let end = &mut ranges.entry(feature).1;
-                postings[*end as usize] = (index, value);
-                *end += 1;
+        let vectors: Vec<&FeatureVector> = vectors.into_iter().collect();
+        let mut counts = FeatureMap::<u32>::default();
+        for vector in &vectors {
+            for (feature, _) in vector.iter() {
+                *counts.entry(feature) += 1;
             }
         }
-        Self { len: vectors.len(), ranges, postings }
+
+        // Each list starts empty, with room after it for all its postings.
+        let mut lists = FeatureMap::<Span>::default();
+        let mut total = 0;
+        for (feature, count) in counts.to_sorted() {
+            *lists.entry(feature) = Span { start: total, end: total };
+            total += count;
+        }
+
+        let mut postings = vec![Posting::default(); total as usize];
+        for (index, vector) in (0..).zip(&vectors) {
+            for (feature, value) in vector.iter() {
+                let list = lists.entry(feature);
+                postings[list.end as usize] = Posting { vector: index, value };
+                list.end += 1;
+            }
+        }
+        Self { vector_count: vectors.len(), lists, postings }
     }
 
-    pub fn with(&self, vector: &FeatureVector) -> Vec<f64> {
-        let mut products = vec![0.0; self.len];
-        for (feature, weight) in vector.iter() {
-            let (start, end) = self.ranges.get(feature);
-            for &(index, value) in &self.postings[start as usize..end as usize] {
-                products[index as usize] += f64::from(weight) * f64::from(value);
+    /// The dot product of `other` with each of the vectors, in their order.
+    pub fn with(&self, other: &FeatureVector) -> Vec<f64> {
+        let mut products = vec![0.0; self.vector_count];
+        for (feature, weight) in other.iter() {
+            let Span { start, end } = self.lists.get(feature);
+            for posting in &self.postings[start as usize..end as usize] {
+                products[posting.vector as usize] += f64::from(weight) * f64::from(posting.value);
             }
         }
         products
@@ -51,12 +77,16 @@ impl Products {
 }
 
 multiversion! {
-    /// Sums in a fixed order, so that every instruction set gives the same result.
+    /// The dot product of `a` with the start of `b`. It sums in a fixed order, so that every
+    /// instruction set gives the same result.
     fn dot(a: &[f64], b: &[f64]) -> f64 {
-        let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
-        let mut sums = [0.0; 16];
-        for (a, b) in a_lanes.iter().zip(b_lanes) {
-            for lane in 0..16 {
+        // Two AVX-512 registers of independent sums.
+        const LANES: usize = 16;
+        let (a_chunks, a_rest) = a.as_chunks::<LANES>();
+        let (b_chunks, b_rest) = b[..a.len()].as_chunks::<LANES>();
+        let mut sums = [0.0; LANES];
+        for (a, b) in a_chunks.iter().zip(b_chunks) {
+            for lane in 0..LANES {
                 sums[lane] += a[lane] * b[lane];
             }
         }
@@ -65,28 +95,42 @@ multiversion! {
 }
 
 /// Solves `(gram + RIDGE · I) x = target` for each target, by Cholesky's method.
-pub(crate) fn solve(mut gram: Vec<Vec<f64>>, mut targets: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+pub(crate) fn solve(gram: Vec<Vec<f64>>, mut targets: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let isa = Isa::best();
-    for index in 0..gram.len() {
-        let (above, rest) = gram.split_at_mut(index);
+    let lower = cholesky(isa, gram);
+    targets.par_iter_mut().for_each(|target| substitute(isa, &lower, target));
+    targets
+}
+
+/// The lower triangular L with `L Lᵀ = matrix + RIDGE · I`. What lies above its diagonal means nothing.
+fn cholesky(isa: Isa, mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    // Invariant: the rows before `index` are rows of L, and the others are untouched.
+    for index in 0..matrix.len() {
+        let (finished, rest) = matrix.split_at_mut(index);
         let row = &mut rest[0];
-        for (column, earlier) in above.iter().enumerate() {
+        for (column, earlier) in finished.iter().enumerate() {
             row[column] = (row[column] - dot(isa, &row[..column], earlier)) / earlier[column];
         }
-        // In exact arithmetic the pivot is at least the ridge.
-        row[index] = (row[index] + RIDGE - dot(isa, &row[..index], row)).max(RIDGE / 2.0).sqrt();
+        let pivot = row[index] + RIDGE - dot(isa, &row[..index], row);
+        row[index] = pivot.max(SMALLEST_PIVOT).sqrt();
     }
-    targets.par_iter_mut().for_each(|x| {
-        for (index, row) in gram.iter().enumerate() {
-            x[index] = (x[index] - dot(isa, &x[..index], row)) / row[index];
+    matrix
+}
+
+/// Replaces a target by the solution x of `L Lᵀ x = target`.
+fn substitute(isa: Isa, lower: &[Vec<f64>], x: &mut [f64]) {
+    // Forwards: L y = target.
+    for (index, row) in lower.iter().enumerate() {
+        x[index] = (x[index] - dot(isa, &x[..index], row)) / row[index];
+    }
+    // Backwards: Lᵀ x = y. Each solved value is taken out of the earlier ones, so that L is read by rows.
+    for (index, row) in lower.iter().enumerate().rev() {
+        let solved = x[index] / row[index];
+        x[index] = solved;
+        for (earlier, factor) in x[..index].iter_mut().zip(row) {
+            *earlier -= solved * factor;
         }
-        for (index, row) in gram.iter().enumerate().rev() {
-            let solved = x[index] / row[index];
-            x[index] = solved;
-            x[..index].iter_mut().zip(row).for_each(|(x, factor)| *x -= solved * factor);
-        }
-    });
-    targets
+    }
 }
 
 #[cfg(test)]
@@ -96,15 +140,18 @@ mod tests {
 
     #[test]
     fn the_solution_satisfies_the_system() {
-        let vectors: Vec<FeatureVector> =
-            (0..40u64).map(|i| (0..9).map(|f| (FeatureId((i * f) % 23), (i + f) as f32 / 50.0)).collect()).collect();
+        let vector_number = |i: u64| (0..9).map(|f| (FeatureId((i * f) % 23), (i + f) as f32 / 50.0)).collect();
+        let vectors: Vec<FeatureVector> = (0..40).map(vector_number).collect();
         let products = Products::new(&vectors);
+        let gram = vectors.iter().map(|vector| products.with(vector)).collect();
         let target: Vec<f64> = (0..40).map(|i| f64::from(i % 2)).collect();
-        let solution =
-            solve(vectors.iter().map(|vector| products.with(vector)).collect(), vec![target.clone()]).remove(0);
+
+        let solution = solve(gram, vec![target.clone()]).remove(0);
+
         for (i, vector) in vectors.iter().enumerate() {
             let fitted: f64 = vectors.iter().zip(&solution).map(|(other, x)| vector.dot(other) * x).sum();
-            assert!((fitted + RIDGE * solution[i] - target[i]).abs() < 1e-9);
+            let residual = fitted + RIDGE * solution[i] - target[i];
+            assert!(residual.abs() < 1e-9, "equation {i} is off by {residual}");
         }
     }
 }

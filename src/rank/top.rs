@@ -26,35 +26,71 @@ impl PartialOrd for Scored {
     }
 }
 
-/// The greatest `limit` of what is pushed.
-pub(super) struct Top {
+/// The best `k` of the documents that are pushed.
+pub(super) struct TopK {
+    /// A min-heap, so that the document to evict is on top.
     heap: BinaryHeap<Reverse<Scored>>,
-    limit: usize,
+    k: usize,
 }
 
-impl Top {
-    pub fn new(limit: usize) -> Self {
-        Self { heap: BinaryHeap::new(), limit }
+impl TopK {
+    pub fn new(k: usize) -> Self {
+        Self { heap: BinaryHeap::new(), k }
     }
 
     pub fn push(&mut self, scored: Scored) {
-        if self.missing() > 0 {
+        if self.vacancies() > 0 {
             self.heap.push(Reverse(scored));
-        } else if let Some(mut worst) = self.heap.peek_mut().filter(|worst| worst.0 < scored) {
-            *worst = Reverse(scored);
+        } else if let Some(mut top_of_heap) = self.heap.peek_mut() {
+            let Reverse(worst) = *top_of_heap;
+            if scored > worst {
+                *top_of_heap = Reverse(scored);
+            }
         }
     }
 
-    pub fn missing(&self) -> usize {
-        self.limit - self.heap.len()
+    /// How many more documents it takes to have `k`.
+    pub fn vacancies(&self) -> usize {
+        self.k - self.heap.len()
     }
 
-    /// What must be beaten, once there are enough.
-    pub fn bar(&self) -> Option<Scored> {
-        self.heap.peek().filter(|_| self.missing() == 0).map(|worst| worst.0)
+    /// The k-th best, which a document must beat to get in; `None` while there are fewer than `k`.
+    pub fn threshold(&self) -> Option<Scored> {
+        let &Reverse(worst) = self.heap.peek()?;
+        (self.vacancies() == 0).then_some(worst)
     }
 
     pub fn into_best_first(self) -> Vec<Scored> {
-        self.heap.into_sorted_vec().into_iter().map(|entry| entry.0).collect()
+        self.heap.into_sorted_vec().into_iter().map(|Reverse(scored)| scored).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn top_of(k: usize, scores: &[f64]) -> TopK {
+        let mut top = TopK::new(k);
+        for (row, &score) in (0..).zip(scores) {
+            top.push(Scored { score, address: DocAddress { segment: 0, row } });
+        }
+        top
+    }
+
+    #[test]
+    fn the_best_are_kept_and_ties_go_to_the_later_document() {
+        let best = top_of(3, &[0.5, 0.9, 0.1, 0.5, 0.5]).into_best_first();
+        let rows: Vec<u32> = best.iter().map(|scored| scored.address.row).collect();
+        assert_eq!(rows, [1, 4, 3]);
+    }
+
+    #[test]
+    fn there_is_no_threshold_until_there_are_k() {
+        assert_eq!(top_of(3, &[0.5, 0.9]).threshold(), None);
+    }
+
+    #[test]
+    fn the_threshold_is_the_kth_best() {
+        assert_eq!(top_of(2, &[0.5, 0.9, 0.7]).threshold().map(|kth| kth.score), Some(0.7));
     }
 }

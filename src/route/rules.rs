@@ -11,7 +11,7 @@ use crate::error::{Result, invalid};
 use crate::feature_map::FeatureMap;
 use crate::kinds::FeatureKind;
 use crate::rank::ridge::{self, Products, RIDGE};
-use crate::rank::view::{View, rarity};
+use crate::rank::view::{View, idf};
 use crate::vector::FeatureVector;
 
 /// Fitting is cubic in the prototypes, so beyond this many, similar members are averaged.
@@ -47,7 +47,7 @@ pub(super) struct Weigher {
 impl Weigher {
     pub fn new<'a>(view: View, examples: impl IntoIterator<Item = &'a FeatureVector>) -> Self {
         let mut weigher = Self { view, counts: FeatureMap::default(), documents: 0 };
-        for example in examples.into_iter().filter(|_| weigher.view.by_rarity) {
+        for example in examples.into_iter().filter(|_| weigher.view.uses_idf) {
             example.iter().for_each(|(feature, _)| *weigher.counts.entry(feature) += 1);
             weigher.documents += 1;
         }
@@ -56,7 +56,7 @@ impl Weigher {
 
     pub fn unit(&self, vector: &FeatureVector) -> FeatureVector {
         let mut unit = vector.clone();
-        self.view.normalise(&mut unit, |feature| rarity(self.counts.get(feature) as usize, self.documents));
+        self.view.normalise(&mut unit, |feature| idf(self.counts.get(feature) as usize, self.documents));
         unit
     }
 
@@ -202,7 +202,7 @@ impl DecisionRule for CentroidRule {
     fn fit(&self, training: &Training) -> Box<dyn Decision> {
         let kernel: fn(f64) -> f64 = |cosine| cosine;
         let mut view = training.view.clone();
-        view.by_rarity = true;
+        view.uses_idf = true;
         let weigher = Weigher::new(view, training.categories.iter().flatten().copied());
         let totals: Vec<_> = weigher
             .units(training)

@@ -1,5 +1,9 @@
 //! The inner loops of the scan. They add many lists into one tile's 16-bit sums, which the caller
-//! has scaled so that they cannot overflow. Every instruction set gives the same sums.
+//! has scaled so that they cannot overflow. Every instruction set gives the same sums, and
+//! `portable.rs` is the plainest statement of what each kernel does.
+//!
+//! `index/block.rs` describes the layouts that they read. A *code* is a value as it is stored, in a
+//! byte or half of one.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -12,58 +16,83 @@ mod streams;
 
 use crate::simd::{Isa, Level};
 
-/// The largest of an octet's weights, so that four of them fit a byte.
+/// In bytes.
+pub(super) const CACHE_LINE: usize = 64;
+/// The largest of an octet's weights, so that the sum of four of them fits a byte.
 pub(super) const MAX_OCTET_WEIGHT: f64 = 63.0;
-/// The largest of its factors, so that eight weights times it fit 15 bits.
+/// The largest of its factors, so that the sum of eight weights times it fits 15 bits.
 pub(super) const MAX_OCTET_FACTOR: f64 = 64.0;
-/// How far the square roots of `add_roots` can be off, relatively.
+/// How far the square roots of `add_roots` can be off, relatively. x86 promises 1.5 · 2⁻¹².
 pub(super) const ROOT_ERROR: f64 = 4e-4;
 
-/// One block of postings with its weight. A posting without a value adds `weight`, one with half a
-/// byte adds that times `weight`, and one with a byte adds `min(byte << 8, clip) * weight >> 16`.
+/// One block of postings with its quantised weight.
+///
+/// | A posting with | Adds |
+/// | --- | --- |
+/// | No value | `weight` |
+/// | Half a byte | `code * weight` |
+/// | A byte | `(min(code << 8, clip) * weight) >> 16` |
 #[derive(Clone, Copy)]
 pub(super) struct Lane<'a> {
+    /// The block's places, gaps or bitmap.
     pub members: &'a [u8],
+    /// Empty if the postings have no values.
     pub codes: &'a [u8],
     pub weight: u16,
     pub clip: u16,
 }
 
 impl Lane<'_> {
+    /// What a posting with a byte adds. It is written so that it becomes one SIMD minimum and one
+    /// multiplication that keeps the high half.
     #[inline(always)]
     fn weigh(&self, code: u8) -> u16 {
-        ((u32::from((u16::from(code) << 8).min(self.clip)) * u32::from(self.weight)) >> 16) as u16
+        let clipped = (u16::from(code) << 8).min(self.clip);
+        ((u32::from(clipped) * u32::from(self.weight)) >> 16) as u16
     }
 }
 
-/// Eight bitmaps. Each set bit adds its bitmap's weight times `factor`.
+/// Eight bitmaps without values. Each set bit adds its bitmap's weight times `factor`.
 pub(super) struct Octet<'a> {
     pub bitmaps: [&'a [u8]; 8],
     pub weights: [u8; 8],
     pub factor: u8,
 }
 
-/// Blocks by the loop that adds them.
+/// A byte for each row, which adds its square root times `weight`.
+#[derive(Clone, Copy)]
+pub(super) struct RootColumn<'a> {
+    pub codes: &'a [u8],
+    pub weight: f32,
+}
+
+/// Blocks, by the kernel that adds them.
 #[derive(Default)]
 pub(super) struct Batch<'a> {
     pub octets: Vec<Octet<'a>>,
-    /// Bitmaps with a value byte for each set bit.
+    /// Bitmaps with a byte for each set bit.
     pub packed: Vec<Lane<'a>>,
+    /// A byte for each row.
     pub columns: Vec<Lane<'a>>,
+    /// Half a byte for each row.
     pub nibbles: Vec<Lane<'a>>,
+    /// Sparse lists of 16-bit rows.
     pub places: Vec<Lane<'a>>,
+    /// Sparse lists of the distances between rows.
     pub gaps: Vec<Lane<'a>>,
 }
 
+/// Asks for the cache line at `bytes + offset`, which need not be valid.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(super) fn prefetch(bytes: *const u8, at: usize) {
+pub(super) fn prefetch(bytes: *const u8, offset: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing, so any address will do, and every x86-64 has SSE.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(bytes.wrapping_add(at).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(bytes.wrapping_add(offset).cast());
     }
-    let _ = (bytes, at);
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (bytes, offset);
 }
 
 /// Calls a kernel of the instruction set.
@@ -86,6 +115,7 @@ macro_rules! kernel {
 impl Batch<'_> {
     /// `sums` are 0 and cover the tile's padded width, as do the bitmaps, the columns and `scratch`.
     pub fn add_to(&self, isa: Isa, sums: &mut [u16], scratch: &mut [u8]) {
+        // Octets come first, because their kernels permute the sums.
         if !self.octets.is_empty() {
             kernel!(isa, sum_octets(&self.octets, sums));
         }
@@ -99,13 +129,13 @@ impl Batch<'_> {
     }
 }
 
-/// A bitmap's values as a column.
-pub(super) fn unpack<'s>(isa: Isa, bitmap: &[u8], codes: &[u8], column: &'s mut [u8]) -> &'s [u8] {
+/// Spreads a bitmap's codes out to a byte for each row, with 0 where its bit is not set.
+pub(super) fn unpack<'c>(isa: Isa, bitmap: &[u8], codes: &[u8], column: &'c mut [u8]) -> &'c [u8] {
     kernel!(isa, unpack(bitmap, codes, column));
     column
 }
 
-/// Adds each column's weight times the square roots of its bytes. These are too steep for 16 bits.
-pub(super) fn add_roots(isa: Isa, columns: &[(&[u8], f32)], sums: &mut [f32]) {
+/// Square roots are too steep near 0 for 16 bits, so their sums are floats.
+pub(super) fn add_roots(isa: Isa, columns: &[RootColumn], sums: &mut [f32]) {
     kernel!(isa, add_roots(columns, sums));
 }
