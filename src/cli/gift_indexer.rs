@@ -193,7 +193,8 @@ fn keep_fresh(target: &Path, picture_time: i64, make: impl FnOnce() -> Result<Ve
 
 fn add(options: &Options, home: &Path, out: &mut Output) -> Result<()> {
     let (folder, name) = (options.images(), options.name());
-    let known = Config::load(home)?.collections.into_iter().map(|entry| entry.0).find(|config| config.name == name);
+    let known =
+        Config::load(home)?.collections.into_iter().map(|entry| entry.config).find(|config| config.name == name);
     if known.as_ref().is_some_and(|known| known.base_dir.is_none()) {
         invalid!(
             "{name} is a collection of giftr's own; update it with `giftr index`, or choose another --collection-name"
@@ -297,8 +298,11 @@ fn add(options: &Options, home: &Path, out: &mut Output) -> Result<()> {
 /// The pictures, the thumbnails and the description file stay.
 fn remove(options: &Options, home: &Path) -> Result<()> {
     let (name, config) = (options.name(), Config::load(home)?);
-    let Some((collection, _)) =
-        config.collections.iter().find(|entry| entry.0.name == name && entry.0.base_dir.is_some())
+    let Some(collection) = config
+        .collections
+        .iter()
+        .map(|entry| &entry.config)
+        .find(|config| config.name == name && config.base_dir.is_some())
     else {
         return Err(Error::NotFound(format!("{} has no GIFT collection called {name:?}", config.path.display())));
     };

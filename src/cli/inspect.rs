@@ -28,7 +28,7 @@ pub(super) struct List {
 impl List {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
         let mut rows = vec![["NAME", "DOCUMENTS", "FEATURES", "FOLDER"].map(String::from)];
-        for (config, _) in home.config()?.collections {
+        for config in home.config()?.collections.into_iter().map(|entry| entry.config) {
             let opened = home.open(&config, &mut terminal::progress());
             let collection = opened.as_ref().ok();
             let folder = collection

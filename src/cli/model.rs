@@ -88,10 +88,10 @@ impl ModelCommand {
                 tell(format_args!("removed {}", model.label()));
                 let (recipe, stored) = (
                     Recipe::Learned { model },
-                    home.config()?.collections.into_iter().filter(|entry| entry.0.index_dir.is_some()),
+                    home.config()?.collections.into_iter().filter(|entry| entry.config.index_dir.is_some()),
                 );
-                for (config, _) in stored.filter(|entry| {
-                    home.collection(Some(&entry.0.id))
+                for crate::gift::config::CollectionEntry { config, .. } in stored.filter(|entry| {
+                    home.collection(Some(&entry.config.id))
                         .is_ok_and(|collection| *collection.extractor().recipe() == recipe)
                 }) {
                     tell(format_args!("warning: the collection {} needs it to read new pictures", config.name));

@@ -72,8 +72,9 @@ impl Algorithms {
         all.dedup_by(|a, b| type_of(a) == type_of(b));
         let existing = |algorithm: &Element| Some(config.find(algorithm.get("collection-id")?)?.id.clone());
         let of_default = all.iter().find(|algorithm| type_of(algorithm) == DEFAULT_ALGORITHM).and_then(existing);
-        let default =
-            of_default.or(config.collections.first().map(|first| first.0.id.clone())).unwrap_or(PLACEHOLDER.into());
+        let default = of_default
+            .or(config.collections.first().map(|first| first.config.id.clone()))
+            .unwrap_or(PLACEHOLDER.into());
         let missing: Vec<Element> =
             built_in().into_iter().filter(|own| all.iter().all(|other| type_of(other) != type_of(own))).collect();
         all.extend(missing);

@@ -74,13 +74,21 @@ pub(crate) fn collection_element(id: &str, name: &str) -> Element {
         .with_children([Element::new("query-paradigm-list").with_children(paradigms)])
 }
 
+/// A collection as the configuration lists it.
+#[derive(Clone)]
+pub(crate) struct CollectionEntry {
+    pub config: CollectionConfig,
+    /// The element that `config` was read from, with all its other attributes.
+    pub element: Element,
+}
+
 #[derive(Clone)]
 pub(crate) struct Config {
     pub path: PathBuf,
     text: String,
     pub root: Element,
     /// In the order of the file.
-    pub collections: Vec<(CollectionConfig, Element)>,
+    pub collections: Vec<CollectionEntry>,
 }
 
 impl Config {
@@ -105,14 +113,14 @@ impl Config {
 
     pub fn parse(path: PathBuf, text: String) -> Result<Self> {
         let root = xml::parse(&path, &text)?;
-        let mut collections: Vec<(CollectionConfig, Element)> = Vec::new();
+        let mut collections: Vec<CollectionEntry> = Vec::new();
         for element in root.outermost("collection") {
             let fault = |cause| Error::syntax(&path, xml::line_at(&text, element.span.start), cause);
             let config = CollectionConfig::of(element).map_err(fault)?;
-            if collections.iter().any(|other| other.0.id == config.id) {
+            if collections.iter().any(|other| other.config.id == config.id) {
                 return Err(fault(format!("the collection-id {:?} is repeated", config.id)));
             }
-            collections.push((config, element.clone()));
+            collections.push(CollectionEntry { config, element: element.clone() });
         }
         Ok(Self { path, text, root, collections })
     }
@@ -124,7 +132,7 @@ impl Config {
 
     /// The collection with this id or, failing that, this name.
     pub fn find(&self, name: &str) -> Option<&CollectionConfig> {
-        let all = || self.collections.iter().map(|entry| &entry.0);
+        let all = || self.collections.iter().map(|entry| &entry.config);
         all().find(|config| config.id == name).or_else(|| all().find(|config| config.name == name))
     }
 
@@ -178,7 +186,9 @@ impl Config {
     }
 
     pub fn remove_collection(&mut self, id: &str) -> Result<()> {
-        if let Some(span) = self.collections.iter().find(|entry| entry.0.id == id).map(|entry| entry.1.span.clone()) {
+        if let Some(span) =
+            self.collections.iter().find(|entry| entry.config.id == id).map(|entry| entry.element.span.clone())
+        {
             self.splice(self.text[..span.start].trim_end().len()..span.end, "")?;
         }
         self.retarget(id, PLACEHOLDER)?;
@@ -189,7 +199,7 @@ impl Config {
     pub fn name_default_collection(&mut self) -> Result<()> {
         self.collections
             .first()
-            .map(|first| first.0.id.clone())
+            .map(|first| first.config.id.clone())
             .map_or(Ok(()), |first| self.retarget(PLACEHOLDER, &first))
     }
 
@@ -218,7 +228,7 @@ mod tests {
     use crate::storage::faulty::Faulty;
 
     fn ids(storage: &dyn Storage) -> Vec<String> {
-        Config::read(storage).unwrap().collections.into_iter().map(|entry| entry.0.id).collect()
+        Config::read(storage).unwrap().collections.into_iter().map(|entry| entry.config.id).collect()
     }
 
     fn add(storage: &dyn Storage, id: &str) -> Result<()> {

@@ -83,7 +83,7 @@ impl Catalog {
                     signature: now,
                 }
             }));
-            self.slots.lock().retain(|slot| configured.config.collections.iter().any(|entry| entry.0 == slot.0));
+            self.slots.lock().retain(|slot| configured.config.collections.iter().any(|entry| entry.config == slot.0));
         }
         configured.clone()
     }
@@ -149,7 +149,7 @@ impl Catalog {
 
     /// The collections that open, in the order of the configuration.
     pub fn collections(&self) -> Vec<Collection> {
-        self.configured().config.collections.iter().filter_map(|entry| self.collection(&entry.0.id).ok()).collect()
+        self.configured().config.collections.iter().filter_map(|entry| self.collection(&entry.config.id).ok()).collect()
     }
 
     /// A stored router as it is now.

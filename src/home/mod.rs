@@ -85,19 +85,19 @@ impl Home {
 
     /// The ids of the collections, in the order of the configuration.
     pub fn collection_ids(&self) -> Result<Vec<String>> {
-        Ok(self.config()?.collections.into_iter().map(|entry| entry.0.id).collect())
+        Ok(self.config()?.collections.into_iter().map(|entry| entry.config.id).collect())
     }
 
     /// The collection of this id or name, or with `None` the only one.
     pub(crate) fn choose(&self, name: Option<&str>) -> Result<CollectionConfig> {
         let config = self.config()?;
-        let names = || config.collections.iter().map(|entry| entry.0.name.as_str()).collect::<Vec<_>>().join(", ");
+        let names = || config.collections.iter().map(|entry| entry.config.name.as_str()).collect::<Vec<_>>().join(", ");
         match (name, &config.collections[..]) {
             (_, []) => Err(Error::NotFound(format!(
                 "there are no collections in {}; make one with `giftr index FOLDER`",
                 self.path.display()
             ))),
-            (None, [only]) => Ok(only.0.clone()),
+            (None, [only]) => Ok(only.config.clone()),
             (None, _) => invalid!("there are several collections; choose one with -c: {}", names()),
             (Some(name), _) => config
                 .find(name)

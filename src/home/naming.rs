@@ -56,7 +56,8 @@ impl Home {
         let of_folder: Vec<_> = config
             .collections
             .iter()
-            .filter_map(|(config, _)| {
+            .map(|entry| &entry.config)
+            .filter_map(|config| {
                 Some((
                     config,
                     settings_of(config).filter(|settings| root.is_some() && settings.root() == root.as_deref())?,

@@ -32,7 +32,7 @@ impl Home {
             Path::new(folder).components().all(|part| matches!(part, std::path::Component::Normal(_)))
         };
         let (mut copied, mut left_out) = (Vec::new(), Vec::new());
-        for (collection, _) in &config.collections {
+        for collection in config.collections.iter().map(|entry| &entry.config) {
             match collection.index_dir.as_ref().filter(inside) {
                 Some(folder) => {
                     copy_commit(&self.path().join(folder), &target.join(folder))?;

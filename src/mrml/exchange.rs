@@ -40,8 +40,10 @@ impl Exchange<'_> {
 
     pub fn collection_of(&self, node: &Node) -> Result<Collection> {
         let catalog = &self.service.catalog;
-        let id =
-            node.collection.clone().or_else(|| Some(catalog.configured().config.collections.first()?.0.id.clone()));
+        let id = node
+            .collection
+            .clone()
+            .or_else(|| Some(catalog.configured().config.collections.first()?.config.id.clone()));
         catalog.collection(&id.ok_or_else(|| Error::NotFound("the server has no collections".into()))?)
     }
 }

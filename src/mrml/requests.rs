@@ -9,6 +9,7 @@ use super::{MAX_ELEMENTS, MAX_REQUEST_BYTES, MAX_REQUESTS_PER_MESSAGE};
 use crate::collection::MAX_EXAMPLES;
 use crate::error::{Error, Result, invalid};
 use crate::gift::algorithms::DEFAULT_ALGORITHM;
+use crate::gift::config::CollectionEntry;
 use crate::gift::xml::{self, Element};
 use crate::server::{MAX_RESULTS, Service};
 
@@ -167,7 +168,7 @@ impl Exchange<'_> {
 
     fn collection_list(&self) -> Element {
         let (catalog, configured) = (&self.service.catalog, self.service.catalog.configured());
-        let listed = configured.config.collections.iter().filter_map(|(config, element)| {
+        let listed = configured.config.collections.iter().filter_map(|CollectionEntry { config, element }| {
             Some(
                 public(element)
                     .with("collection-name", &config.name)
