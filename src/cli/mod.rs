@@ -1,5 +1,6 @@
 //! How does a command line become a call on a collection? Not part of the library's API.
 
+mod advice;
 mod common;
 mod duplicates;
 mod eval;
@@ -141,12 +142,7 @@ pub fn main() -> ExitCode {
             ExitCode::from(INTERRUPTED)
         }
         Err(error) => {
-            let remedy = if terminal::is_in_index(&error) {
-                "; `giftr check --repair` rebuilds a damaged collection"
-            } else {
-                ""
-            };
-            terminal::tell(format_args!("error: {error}{remedy}"));
+            terminal::tell(format_args!("error: {}", advice::with_advice(&error)));
             ExitCode::FAILURE
         }
     }

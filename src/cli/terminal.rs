@@ -14,7 +14,6 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use super::output::printable;
 use crate::decode::is_guarded;
 use crate::error::Error;
-use crate::index::{MANIFEST, file_number};
 use crate::progress::{Progress, Status};
 use crate::storage::mapping;
 use crate::walk::Skipped;
@@ -74,14 +73,10 @@ pub(super) fn tell_skipped(skipped: &[Skipped]) {
     }
 }
 
-/// Whether an error is about one of an index's files.
-pub(super) fn is_in_index(error: &Error) -> bool {
-    let path = match error {
-        Error::Damaged { path, .. } => path,
-        Error::Io { path, .. } if error.is_missing_file() => path,
-        _ => return false,
-    };
-    path.file_name().and_then(|name| name.to_str()).is_some_and(|name| name == MANIFEST || file_number(name).is_some())
+/// An error after which the work goes on, with its advice.
+#[allow(dead_code)]
+pub(super) fn warn(error: &Error) {
+    tell(format_args!("warning: {}", super::advice::with_advice(error)));
 }
 
 /// A bar on a terminal, and nothing elsewhere. Ctrl-C cancels.
