@@ -31,6 +31,7 @@ fn for_refusal(refusal: &Refusal) -> String {
         Refusal::HomeIsIndexedFolder { .. } => "pass another --home",
         Refusal::NoCollections { .. } => "make one with `giftr index FOLDER`",
         Refusal::ForeignCollection { .. } => "choose another name with -c",
+        Refusal::NotInGiftFiles { .. } => "update it with `giftr index`, or choose another --collection-name",
         Refusal::RecordIdTaken { .. } => "give one of the two vectors another id",
         Refusal::BadExclusion { .. } => "--exclude takes patterns as in .gitignore",
         Refusal::NoSuitableFiles => "to start with none, name a kind with --features",

@@ -12,7 +12,11 @@ use crate::collection::{Collection, Element};
 use crate::error::{IoContext, Result};
 use crate::home::{Choice, Home};
 use crate::kinds::{FeatureKind, Language};
+use crate::service::collections;
 use crate::{charset, paths};
+
+/// DOS ended text files with Ctrl-Z.
+const END_OF_FILE_MARK: &[u8] = b"\x1a";
 
 #[derive(Args)]
 pub(super) struct Which {
@@ -23,13 +27,10 @@ pub(super) struct Which {
 
 impl Which {
     pub fn open(&self, home: &Home) -> Result<Collection> {
-        let config = home.choose(self.collection.as_deref())?;
-        let collection = if config.index_dir.is_some() {
-            home.open(&config, &mut crate::Progress::none())
-        } else {
-            home.open(&config, &mut terminal::progress())
-        }?;
-        collection.warning().iter().for_each(|warning| terminal::tell(format_args!("warning: {warning}")));
+        let collection = collections::open(home, self.collection.as_deref(), terminal::progress)?;
+        if let Some(warning) = collection.warning() {
+            terminal::tell(format_args!("warning: {warning}"));
+        }
         Ok(collection)
     }
 }
@@ -79,38 +80,42 @@ impl From<Element> for Named {
     }
 }
 
-/// A document for people: its path, or else what names it.
-pub(super) fn shown(collection: &Collection, element: &Element) -> String {
-    let is_record = collection.gift_files().is_none() && element.url.contains('#');
-    element.path.as_ref().filter(|_| !is_record).map_or_else(|| element.name.clone(), |path| path.display().to_string())
-}
-
+/// Parses an argument that is a number, but neither infinite nor NaN.
 pub(super) fn finite(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("expected a number such as 0.5".into())
+    match text.parse::<f64>() {
+        Ok(number) if number.is_finite() => Ok(number),
+        _ => Err("expected a number such as 0.5".into()),
+    }
 }
 
 /// The paths in a list, one a line or separated by zero bytes. `-` is standard input.
 pub(super) fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
     let mut bytes = Vec::new();
     if list == Path::new("-") {
-        std::io::stdin().read_to_end(&mut bytes)
+        std::io::stdin().read_to_end(&mut bytes).on("read", list)?;
     } else {
-        std::fs::File::open(list).and_then(|mut file| file.read_to_end(&mut bytes))
+        bytes = std::fs::read(list).on("read", list)?;
     }
-    .on("read", list)?;
     // Otherwise the bytes are the paths, in whatever encoding the file system has them.
     if charset::evident_encoding(&bytes).is_some() {
         bytes = charset::decode(&bytes, None).into_owned().into();
     }
     let separators: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
-    let path = |line: &[u8]| {
-        let tidied = String::from_utf8(line.into()).unwrap_or_else(|_| encoding_rs::WINDOWS_1252.decode(line).0.into());
-        let (exact, tidied) = (paths::from_bytes(line), Path::new(tidied.trim().trim_matches('"')));
-        if exact != tidied && !exact.exists() && tidied.exists() { tidied.into() } else { exact.into() }
+    let entries = bytes.split(|byte| separators.contains(byte));
+    Ok(entries.filter(|entry| !entry.trim_ascii().is_empty() && *entry != END_OF_FILE_MARK).map(listed_path).collect())
+}
+
+/// The path that an entry's bytes spell. But a list from a spreadsheet or from Windows may have
+/// quotes, spaces and another encoding, so if only the tidied path exists, that is meant.
+fn listed_path(entry: &[u8]) -> PathBuf {
+    let exact = paths::from_bytes(entry);
+    let text = match str::from_utf8(entry) {
+        Ok(text) => text.into(),
+        Err(_) => {
+            let (text, _had_errors) = encoding_rs::WINDOWS_1252.decode_without_bom_handling(entry);
+            text
+        }
     };
-    Ok(bytes
-        .split(|byte| separators.contains(byte))
-        .filter(|line| !line.trim_ascii().is_empty() && *line != b"\x1a")
-        .map(path)
-        .collect())
+    let tidied = Path::new(text.trim().trim_matches('"'));
+    if exact != tidied && !exact.exists() && tidied.exists() { tidied.into() } else { exact.into() }
 }

@@ -3,11 +3,14 @@
 use clap::Args;
 use serde_json::json;
 
-use super::common::{Which, shown};
+use super::common::Which;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
+use crate::collection::{Collection, Element};
 use crate::error::Result;
 use crate::home::Home;
+use crate::service::documents::{self, Dimensions};
+use crate::service::duplicates;
 
 /// List the groups of pictures that are copies of each other; nothing is deleted
 #[derive(Args)]
@@ -23,32 +26,36 @@ pub(super) struct Duplicates {
 impl Duplicates {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
         let collection = self.which.open(home)?;
-        let groups = collection.duplicates(&mut terminal::progress())?;
+        let groups = duplicates::find(&collection, &mut terminal::progress())?;
         for group in &groups {
             if self.json {
-                let (paths, urls): (Vec<_>, Vec<_>) = group
-                    .iter()
-                    .map(|element| (element.path.as_ref().map(|path| path.display().to_string()), &element.url))
-                    .unzip();
-                out.json(&json!({"paths": paths, "urls": urls}))?;
-                continue;
+                print_as_json(group, out)?;
+            } else {
+                print_as_table(&collection, group, out)?;
             }
-            let size = |id| {
-                collection
-                    .address(id)
-                    .ok()
-                    .and_then(|address| collection.dimensions(address))
-                    .map_or(String::new(), |(width, height)| format!("{width} × {height}"))
-            };
-            out.table(group.iter().map(|element| [shown(&collection, element), size(element.id)]))?;
-            out.line("")?;
         }
         out.flush()?;
-        tell(format_args!(
-            "{} with {}",
-            count(groups.len(), "group"),
-            count(groups.iter().map(Vec::len).sum(), "document")
-        ));
+        let documents = groups.iter().map(Vec::len).sum();
+        tell(format_args!("{} with {}", count(groups.len(), "group"), count(documents, "document")));
         Ok(())
     }
+}
+
+fn print_as_json(group: &[Element], out: &mut Output) -> Result<()> {
+    let paths: Vec<_> = group.iter().map(|element| Some(element.path.as_ref()?.display().to_string())).collect();
+    let urls: Vec<_> = group.iter().map(|element| &element.url).collect();
+    out.json(&json!({"paths": paths, "urls": urls}))
+}
+
+fn print_as_table(collection: &Collection, group: &[Element], out: &mut Output) -> Result<()> {
+    let mut rows = Vec::new();
+    for element in group {
+        let size = match documents::details(collection, element.id)?.dimensions {
+            Some(Dimensions { width, height }) => format!("{width} × {height}"),
+            None => String::new(),
+        };
+        rows.push([documents::label(collection, element), size]);
+    }
+    out.table(rows)?;
+    out.line("")
 }

@@ -1,18 +1,21 @@
 //! `giftr eval`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::json;
 
 use super::common::{Features, Which};
 use super::output::Output;
-use super::terminal;
+use super::terminal::{self, tell};
+use crate::collection::Collection;
 use crate::error::Result;
 use crate::home::Home;
-use crate::kinds::FeatureKind;
-use crate::route::rule_named;
-use crate::service::evaluate::{class_topics, classes, measure_routing, measure_search, trec_topics};
+use crate::service::algorithms;
+use crate::service::evaluate::{self, Classes, SearchQuality, Topic, Unjudged};
+
+/// The decision rules whose routing is measured.
+const RULES: [&str; 2] = ["best", "centroid"];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,62 +59,100 @@ pub(super) struct Eval {
 
 impl Eval {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
-        let (collection, skipped) = match &self.folder {
-            Some(folder) => home.transient(folder, &self.features.choice(), &mut terminal::progress())?,
-            None => (self.which.open(home)?, Vec::new()),
-        };
-        terminal::tell_skipped(&skipped);
-        home.ensure_chosen(&self.features.choice(), collection.extractor().recipe(), "the collection has")?;
-        let (kind, trec) = (collection.extractor().kind(), self.queries.as_ref().zip(self.judgements.as_ref()));
-        let classes = trec.is_none().then(|| classes(&collection)).transpose()?.unwrap_or_default();
-        let topics = trec.map_or_else(
-            || Ok(class_topics(&classes, self.max_queries)),
-            |(queries, judgements)| {
-                trec_topics(&collection, queries, judgements, |line, id| {
-                    let file = queries.display();
-                    terminal::tell(format_args!("{file}, line {line}: left out, as no document is relevant to {id:?}"));
-                })
-            },
-        )?;
-        let suitable = ["best", "cosine", "adefault", "a-cidf"].map(String::from);
-        let suitable = &suitable[..if kind == FeatureKind::Classic { 4 } else { 2 }];
-
-        let mut rows =
-            vec![["ALGORITHM".into(), format!("P@{}", self.k), "mAP".into(), "WITH FEEDBACK".into(), "GAIN".into()]];
-        for id in if self.algorithm.is_empty() { suitable } else { &self.algorithm } {
-            let quality =
-                measure_search(&collection, &topics, &home.algorithm(id)?, self.k.into(), &mut terminal::progress())?;
-            let (precision, map, feedback_map, gain) =
-                (quality.precision, quality.map, quality.feedback_map, quality.feedback_map - quality.map);
-            if self.json {
-                out.json(&json!({"task": "search", "features": kind, "algorithm": id, "queries": topics.len(), "k": self.k, "precision": precision, "map": map, "feedback_map": feedback_map, "feedback_gain": gain}))?;
-            }
-            rows.push([
-                id.clone(),
-                format!("{precision:.3}"),
-                format!("{map:.3}"),
-                format!("{feedback_map:.3}"),
-                format!("{gain:+.3}"),
-            ]);
-        }
-        if !self.json {
-            out.line(format_args!(
-                "Search: {} queries, {} documents, {kind} features",
-                topics.len(),
-                collection.len()
-            ))?;
-            out.table(rows)?;
-            if trec.is_some() && kind == FeatureKind::Text {
+        let collection = self.collection(home)?;
+        if let (Some(queries), Some(judgements)) = (&self.queries, &self.judgements) {
+            self.measure_search(home, &collection, &read_topics(&collection, queries, judgements)?, out)?;
+            if !self.json && collection.extractor().main_field_has_words() {
                 out.line("Words rank by BM25; the algorithm only matters for feedback.")?;
             }
+            return Ok(());
         }
-        for rule in ["best", "centroid"].into_iter().filter(|_| trec.is_none()) {
-            match measure_routing(&collection, &classes, rule_named(rule)?, self.shots as usize)? {
-                Some(accuracy) if self.json => out.json(&json!({"task": "route", "features": kind, "algorithm": rule, "shots": self.shots, "accuracy": accuracy}))?,
-                Some(accuracy) => out.line(format_args!("Routing by {rule}, {} examples a class: accuracy {accuracy:.3}", self.shots))?,
-                None => terminal::tell(format_args!("routing by {rule} is not measured: no class has more than {} documents (--shots)", self.shots)),
+        let classes = Classes::of(&collection)?;
+        self.measure_search(home, &collection, &classes.topics(self.max_queries), out)?;
+        self.measure_routing(&collection, &classes, out)
+    }
+
+    fn collection(&self, home: &Home) -> Result<Collection> {
+        let choice = self.features.choice();
+        let Some(folder) = &self.folder else {
+            let collection = self.which.open(home)?;
+            evaluate::ensure_features(home, &collection, &choice)?;
+            return Ok(collection);
+        };
+        let (collection, skipped) = evaluate::index_in_memory(home, folder, &choice, &mut terminal::progress())?;
+        terminal::tell_skipped(&skipped);
+        Ok(collection)
+    }
+
+    fn measure_search(&self, home: &Home, collection: &Collection, topics: &[Topic], out: &mut Output) -> Result<()> {
+        let features = collection.extractor().name();
+        let mut ids: Vec<&str> = self.algorithm.iter().map(String::as_str).collect();
+        if ids.is_empty() {
+            ids.extend(algorithms::suited_to(collection));
+        }
+        let precision_at_k = format!("P@{}", self.k);
+        let mut rows = vec![["ALGORITHM", &precision_at_k, "mAP", "WITH FEEDBACK", "GAIN"].map(String::from)];
+        for id in ids {
+            let algorithm = home.algorithm(id)?;
+            let SearchQuality { precision, map, feedback_map } =
+                evaluate::measure_search(collection, topics, &algorithm, self.k.into(), &mut terminal::progress())?;
+            let gain = feedback_map - map;
+            if self.json {
+                out.json(&json!({
+                    "task": "search",
+                    "features": features,
+                    "algorithm": id,
+                    "queries": topics.len(),
+                    "k": self.k,
+                    "precision": precision,
+                    "map": map,
+                    "feedback_map": feedback_map,
+                    "feedback_gain": gain,
+                }))?;
+            } else {
+                let [precision, map, feedback_map] =
+                    [precision, map, feedback_map].map(|figure| format!("{figure:.3}"));
+                rows.push([id.into(), precision, map, feedback_map, format!("{gain:+.3}")]);
+            }
+        }
+        if self.json {
+            return Ok(());
+        }
+        out.line(format_args!(
+            "Search: {} queries, {} documents, {features} features",
+            topics.len(),
+            collection.len()
+        ))?;
+        out.table(rows)
+    }
+
+    fn measure_routing(&self, collection: &Collection, classes: &Classes, out: &mut Output) -> Result<()> {
+        let shots = self.shots;
+        for rule in RULES {
+            let Some(accuracy) = classes.routing_accuracy(collection, rule, shots as usize)? else {
+                tell(format_args!(
+                    "routing by {rule} is not measured: no class has more than {shots} documents (--shots)"
+                ));
+                continue;
+            };
+            if self.json {
+                out.json(&json!({
+                    "task": "route",
+                    "features": collection.extractor().name(),
+                    "algorithm": rule,
+                    "shots": shots,
+                    "accuracy": accuracy,
+                }))?;
+            } else {
+                out.line(format_args!("Routing by {rule}, {shots} examples a class: accuracy {accuracy:.3}"))?;
             }
         }
         Ok(())
     }
+}
+
+fn read_topics(collection: &Collection, queries: &Path, judgements: &Path) -> Result<Vec<Topic>> {
+    evaluate::read_topics(collection, queries, judgements, |Unjudged { line, id }| {
+        tell(format_args!("{}, line {line}: left out, as no document is relevant to {id:?}", queries.display()));
+    })
 }

@@ -1,28 +1,38 @@
 //! `giftr gift`, and the names under which the binary stands in for GIFT's programs.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Subcommand;
 
 use super::common::Which;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
-use super::{gift_indexer, gift_tools};
+use super::{gift_indexer, gift_server, gift_tools};
 use crate::error::{IoContext, Result, invalid};
 use crate::home::Home;
 use crate::service::export::export;
 
-type Program = fn(&[OsString], &mut Output) -> Result<()>;
+/// One of GIFT's programs, which the binary is when it is called by that name.
+pub(super) struct Program {
+    pub name: &'static str,
+    pub run: fn(&[OsString], &mut Output) -> Result<()>,
+}
 
-pub(super) const PROGRAMS: [(&str, Program); 6] = [
-    ("gift", gift_tools::server),
-    ("gift-add-collection.pl", |arguments, out| gift_indexer::run(arguments, false, out)),
-    ("gift-remove-collection.pl", |arguments, out| gift_indexer::run(arguments, true, out)),
-    ("gift-extract-features", gift_tools::extract_features),
-    ("gift-write-feature-descs", gift_tools::write_feature_descriptions),
-    ("gift-generate-inverted-file", gift_tools::generate_inverted_file),
+pub(super) const PROGRAMS: [Program; 6] = [
+    Program { name: "gift", run: gift_server::run },
+    Program { name: "gift-add-collection.pl", run: gift_indexer::add_collection },
+    Program { name: "gift-remove-collection.pl", run: gift_indexer::remove_collection },
+    Program { name: "gift-extract-features", run: gift_tools::extract_features },
+    Program { name: "gift-write-feature-descs", run: gift_tools::write_feature_descriptions },
+    Program { name: "gift-generate-inverted-file", run: gift_tools::generate_inverted_file },
 ];
+
+/// Where GIFT looks for its configuration.
+pub(super) fn default_home() -> PathBuf {
+    let named = |variable| std::env::var_os(variable).filter(|path| !path.is_empty());
+    named("GIFT_HOME").or_else(|| named("HOME")).unwrap_or(".".into()).into()
+}
 
 #[derive(Subcommand)]
 pub(super) enum GiftCommand {
@@ -53,20 +63,30 @@ impl GiftCommand {
                 tell(format_args!("exported {} to {}", count(collection.len(), "picture"), folder.display()));
             }
             Self::Link { folder } => {
-                let program = std::env::current_exe().and_then(std::fs::canonicalize).on("find", "this program")?;
-                let links = PROGRAMS
-                    .iter()
-                    .map(|entry| folder.join(entry.0))
-                    .filter(|link| !link.canonicalize().is_ok_and(|target| target == program));
-                let links: Vec<PathBuf> = links.collect();
-                if let Some(taken) = links.iter().find(|link| link.symlink_metadata().is_ok()) {
-                    invalid!("{} exists already; remove it, or choose another folder", taken.display());
-                }
-                std::fs::create_dir_all(&folder).on("create", &folder)?;
-                links.iter().try_for_each(|link| std::os::unix::fs::symlink(&program, link).on("create", link))?;
-                tell(format_args!("{} now has {}", folder.display(), PROGRAMS.map(|entry| entry.0).join(", ")));
+                link_programs(&folder)?;
+                tell(format_args!("{} now has {}", folder.display(), PROGRAMS.map(|program| program.name).join(", ")));
             }
         }
         Ok(())
     }
+}
+
+/// Makes the links that are missing, or none if any name is taken by something else.
+fn link_programs(folder: &Path) -> Result<()> {
+    let binary = std::env::current_exe().and_then(std::fs::canonicalize).on("find", "this program")?;
+    let mut missing = Vec::new();
+    for link in PROGRAMS.map(|program| folder.join(program.name)) {
+        if link.canonicalize().is_ok_and(|target| target == binary) {
+            continue;
+        }
+        if link.symlink_metadata().is_ok() {
+            invalid!("{} exists already; remove it, or choose another folder", link.display());
+        }
+        missing.push(link);
+    }
+    std::fs::create_dir_all(folder).on("create", folder)?;
+    for link in missing {
+        std::os::unix::fs::symlink(&binary, &link).on("create", &link)?;
+    }
+    Ok(())
 }

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::common::{Features, read_list};
+use super::common::{Features, finite, read_list};
 use super::output::{Output, count};
 use super::terminal::{self, tell};
 use crate::collection::IndexReport;
 use crate::error::Result;
 use crate::home::{Home, IndexOptions};
-use crate::kinds::FeatureKind;
+use crate::service::indexing::{self, BetterFeatures};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -56,24 +56,38 @@ pub(super) struct Indexing {
     #[arg(long)]
     confirm_removal: bool,
     /// Seconds between commits, for tests
-    #[arg(long, hide = true, value_parser = super::common::finite)]
+    #[arg(long, hide = true, value_parser = finite)]
     commit_interval: Option<f64>,
 }
 
+/// Parses a number of bytes. `2G`, `2gb` and `2 GiB` are all 2 × 1024³.
 fn size(text: &str) -> Result<usize, String> {
+    const UNITS: [&str; 5] = ["", "K", "M", "G", "T"];
     let upper = text.trim().to_ascii_uppercase();
     let (number, unit) = upper.split_at(upper.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(upper.len()));
-    let shift =
-        ["", "K", "M", "G", "T"].iter().position(|known| *known == unit.trim_end_matches('B').trim_end_matches('I'));
-    let bytes = number.trim().parse::<f64>().ok().zip(shift).map(|(number, shift)| number * 1024f64.powi(shift as i32));
-    bytes.filter(|&bytes| bytes >= 1.0).map(|bytes| bytes as usize).ok_or("expected a size such as 256M or 2G".into())
+    let unit = unit.trim_end_matches('B').trim_end_matches('I');
+    if let Ok(number) = number.trim().parse::<f64>()
+        && let Some(power) = UNITS.iter().position(|known| *known == unit)
+    {
+        let bytes = number * 1024f64.powi(power as i32);
+        if bytes >= 1.0 {
+            return Ok(bytes as usize);
+        }
+    }
+    Err("expected a size such as 256M or 2G".into())
 }
 
 impl Indexing {
+    pub fn collection(&self) -> Option<&str> {
+        self.collection.as_deref()
+    }
+
+    /// Adds the flags to options that so far say only what to index.
     pub fn apply(&self, mut options: IndexOptions) -> IndexOptions {
-        let Features { features, language, model } = self.features.clone();
-        (options.name, options.features, options.language, options.model) =
-            (self.collection.clone(), features, language, model);
+        options.name = self.collection.clone();
+        options.features = self.features.features;
+        options.language = self.features.language;
+        options.model = self.features.model.clone();
         options.memory = self.memory.unwrap_or(options.memory);
         options.exclude = (!self.exclude.is_empty()).then(|| self.exclude.clone());
         options.confirm_removal = self.confirm_removal;
@@ -82,57 +96,68 @@ impl Indexing {
     }
 }
 
+impl Index {
+    pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
+        let source = match &self.files_from {
+            Some(list) => IndexOptions::files(read_list(list)?),
+            None => IndexOptions::folder(self.folder.unwrap_or_default()),
+        };
+        let start = Instant::now();
+        let report = indexing::index(home, &self.indexing.apply(source), &mut terminal::progress())?;
+        tell_report(home, &report, start.elapsed());
+        if self.json {
+            out.json(&report_as_json(&report))?;
+        }
+        Ok(())
+    }
+}
+
 /// Tells what an update did, on standard error.
 pub(super) fn tell_report(home: &Home, report: &IndexReport, took: Duration) {
     terminal::tell_skipped(&report.skipped);
-    let counts = [
+    let documents = count(report.documents, "document");
+    tell(format_args!("{}: {documents} ({}) in {:.1} s", report.collection, changes(report), took.as_secs_f64()));
+    if let Some(BetterFeatures { current, better, needs_model }) = indexing::better_features(home, report) {
+        let install = if needs_model { "run `giftr model install`, then " } else { "" };
+        tell(format_args!(
+            "hint: {current} features match colour and texture; to match subjects, \
+             {install}index with `--features {better} -c NEW_NAME`"
+        ));
+    }
+}
+
+/// Such as "3 added, 1 skipped".
+fn changes(report: &IndexReport) -> String {
+    let mut changes = Vec::new();
+    for (number, what) in [
         (report.added, "added"),
         (report.changed, "changed"),
         (report.recognised, "recognised"),
         (report.removed, "removed"),
         (report.unchanged, "unchanged"),
         (report.skipped.len(), "skipped"),
-    ];
-    let counts: Vec<String> =
-        counts.iter().filter(|entry| entry.0 > 0).map(|(number, what)| format!("{number} {what}")).collect();
-    let counts = if counts.is_empty() { "no files".into() } else { counts.join(", ") };
-    tell(format_args!(
-        "{}: {} ({counts}) in {:.1} s",
-        report.collection,
-        count(report.documents, "document"),
-        took.as_secs_f64()
-    ));
-    let is_classic = || {
-        home.collection(Some(&report.collection))
-            .is_ok_and(|collection| collection.extractor().kind() == FeatureKind::Classic)
-    };
-    if report.added > 0 && report.added == report.documents && is_classic() {
-        let install = if home.picture_kind().is_ok_and(|kind| kind == FeatureKind::Learned) {
-            ""
-        } else {
-            "run `giftr model install`, then "
-        };
-        tell(format_args!(
-            "hint: classic features match colour and texture; to match subjects, {install}index with `--features learned -c NEW_NAME`"
-        ));
+    ] {
+        if number > 0 {
+            changes.push(format!("{number} {what}"));
+        }
     }
+    if changes.is_empty() { "no files".into() } else { changes.join(", ") }
 }
 
-impl Index {
-    pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
-        let options = match &self.files_from {
-            Some(list) => IndexOptions::files(read_list(list)?),
-            None => IndexOptions::folder(self.folder.unwrap_or_default()),
-        };
-        let start = Instant::now();
-        let report = home.index(&self.indexing.apply(options), &mut terminal::progress())?;
-        tell_report(home, &report, start.elapsed());
-        if !self.json {
-            return Ok(());
-        }
-        let IndexReport { collection, documents, added, changed, recognised, unchanged, removed, skipped } = report;
-        let skipped: Vec<_> =
-            skipped.iter().map(|file| json!({"path": file.path.display().to_string(), "cause": file.cause})).collect();
-        out.json(&json!({"collection": collection, "documents": documents, "added": added, "changed": changed, "recognised": recognised, "unchanged": unchanged, "removed": removed, "skipped": skipped}))
-    }
+fn report_as_json(report: &IndexReport) -> Value {
+    let skipped: Vec<Value> = report
+        .skipped
+        .iter()
+        .map(|file| json!({"path": file.path.display().to_string(), "cause": file.cause}))
+        .collect();
+    json!({
+        "collection": report.collection,
+        "documents": report.documents,
+        "added": report.added,
+        "changed": report.changed,
+        "recognised": report.recognised,
+        "unchanged": report.unchanged,
+        "removed": report.removed,
+        "skipped": skipped,
+    })
 }

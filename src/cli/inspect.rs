@@ -1,21 +1,21 @@
 //! `giftr list` and `giftr inspect`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use indicatif::BinaryBytes;
 use serde_json::{Value, json};
 
-use super::common::{Which, shown};
+use super::advice::with_advice;
+use super::common::Which;
 use super::output::{Output, count};
-use super::search::example;
 use super::terminal::{self, tell};
-use crate::collection::{Collection, Example};
-use crate::error::{Error, Result, invalid};
+use crate::collection::Collection;
+use crate::error::{Refusal, Result};
 use crate::home::Home;
-use crate::index::{DocId, Segment};
-use crate::kinds::{Recipe, text};
-use crate::vector::FeatureId;
+use crate::service::collections::{self, Listed, Summary};
+use crate::service::inspect::{self, DocumentFeature, Posting};
+use crate::service::{DocId, documents, examples};
 
 /// List the collections
 #[derive(Args)]
@@ -27,38 +27,44 @@ pub(super) struct List {
 
 impl List {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
-        let mut rows = vec![["NAME", "DOCUMENTS", "FEATURES", "FOLDER"].map(String::from)];
-        for config in home.config()?.collections.into_iter().map(|entry| entry.config) {
-            let opened = home.open(&config, &mut terminal::progress());
-            let collection = opened.as_ref().ok();
-            let folder = collection
-                .and_then(|collection| {
-                    collection.folder().or(collection.gift_files().map(|files| files.base.as_path()))
-                })
-                .map(|folder| folder.display().to_string());
-            let (documents, features, error) = (
-                collection.map(Collection::len),
-                collection.map(|collection| collection.extractor().kind()),
-                opened.as_ref().err().map(Error::to_string),
-            );
-            if self.json {
-                out.json(&json!({"id": config.id, "name": config.name, "documents": documents, "features": features, "folder": folder, "error": error}))?;
-            }
-            let cell = |text: Option<String>| text.unwrap_or("-".into());
-            rows.push([
-                config.name,
-                cell(documents.map(|number| number.to_string())),
-                cell(features.map(|kind| kind.to_string())),
-                cell(error.or(folder)),
-            ]);
+        let listed = collections::list(home, &mut terminal::progress())?;
+        if listed.is_empty() {
+            tell(with_advice(&Refusal::NoCollections { home: home.path().into() }.into()));
+            return Ok(());
         }
-        if rows.len() == 1 {
-            tell(format_args!(
-                "there are no collections in {}; make one with `giftr index FOLDER`",
-                home.path().display()
-            ));
+        if self.json {
+            return listed.iter().try_for_each(|collection| out.json(&listed_as_json(collection)));
         }
-        if self.json || rows.len() == 1 { Ok(()) } else { out.table(rows) }
+        let heading = ["NAME", "DOCUMENTS", "FEATURES", "FOLDER"].map(String::from);
+        out.table([heading].into_iter().chain(listed.into_iter().map(listed_as_row)))
+    }
+}
+
+/// The indexed folder, or that of GIFT's files.
+fn folder_of(summary: &Summary) -> Option<String> {
+    Some(summary.folder.as_ref().or(summary.gift_folder.as_ref())?.display().to_string())
+}
+
+fn listed_as_json(listed: &Listed) -> Value {
+    let summary = listed.summary.as_ref().ok();
+    json!({
+        "id": listed.names.id,
+        "name": listed.names.name,
+        "documents": summary.map(|summary| summary.documents),
+        "features": summary.map(|summary| &summary.features),
+        "folder": summary.and_then(folder_of),
+        "error": listed.summary.as_ref().err().map(with_advice),
+    })
+}
+
+fn listed_as_row(Listed { names, summary }: Listed) -> [String; 4] {
+    let blank = || "-".to_owned();
+    match summary {
+        Ok(summary) => {
+            let folder = folder_of(&summary).unwrap_or_else(blank);
+            [names.name, summary.documents.to_string(), summary.features, folder]
+        }
+        Err(error) => [names.name, blank(), blank(), with_advice(&error)],
     }
 }
 
@@ -88,104 +94,96 @@ impl Inspect {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
         let collection = self.which.open(home)?;
         match (&self.document, &self.feature) {
-            (Some(word), _) => self.features(&collection, word, out),
-            (_, Some(feature)) => self.postings(&collection, feature, out),
-            _ => self.statistics(&collection, out),
+            (Some(document), _) => self.print_features(&collection, document, out),
+            (None, Some(feature)) => self.print_postings(&collection, feature, out),
+            (None, None) => self.print_statistics(&collection, out),
         }
     }
 
-    fn statistics(&self, collection: &Collection, out: &mut Output) -> Result<()> {
-        let (snapshot, features) = (collection.snapshot(), collection.snapshot().features());
-        let total = |figure: fn(&Segment) -> u64| json!(snapshot.segments.iter().map(figure).sum::<u64>());
-        let mut figures: Vec<(&str, Value)> = vec![
+    fn print_statistics(&self, collection: &Collection, out: &mut Output) -> Result<()> {
+        let summary = collections::summary(collection);
+        let index = inspect::index_statistics(collection)?;
+        let mut figures = vec![
             ("name", json!(collection.name())),
-            ("features", json!(collection.extractor().recipe().to_string())),
-            ("folder", json!(collection.folder().map(|folder| folder.display().to_string()))),
-            ("documents", json!(collection.len())),
-            ("distinct_features", json!(features.len())),
-            ("postings", json!(features.iter().map(|entry| u64::from(entry.1)).sum::<u64>())),
-            ("segments", json!(snapshot.segments.len())),
-            ("deleted_documents", total(|segment| segment.entry.deleted.into())),
-            ("inverted_bytes", total(|segment| segment.inverted.lists.size())),
-            ("offset_bytes", total(|segment| segment.inverted.offsets.size())),
-            ("forward_bytes", total(|segment| segment.forward.frame.size())),
-            ("total_bytes", json!(snapshot.files().map(|file| file.size()).sum::<u64>())),
+            ("features", json!(collection.extractor().to_string())),
+            ("folder", json!(summary.folder.map(|folder| folder.display().to_string()))),
+            ("documents", json!(summary.documents)),
+            ("distinct_features", json!(index.distinct_features)),
+            ("postings", json!(index.postings)),
+            ("segments", json!(summary.segments)),
+            ("deleted_documents", json!(index.deleted_documents)),
+            ("inverted_bytes", json!(index.inverted_bytes)),
+            ("offset_bytes", json!(index.offset_bytes)),
+            ("forward_bytes", json!(index.forward_bytes)),
+            ("total_bytes", json!(summary.index_bytes)),
         ];
-        if let Some(inverted) = collection.gift_files().and_then(|files| files.open_inverted().ok()) {
-            let postings = inverted
-                .features()
-                .map(|feature| inverted.postings(feature, collection.len()).map(|postings| postings.len()))
-                .sum::<Result<usize>>()?;
-            figures.extend([
-                ("lists_in_gift_file", json!(inverted.features().count())),
-                ("postings_in_gift_file", json!(postings)),
-            ]);
+        if let Some(gift_file) = index.gift_file {
+            figures.push(("lists_in_gift_file", json!(gift_file.lists)));
+            figures.push(("postings_in_gift_file", json!(gift_file.postings)));
         }
         if self.json {
             return out.json(&Value::from_iter(figures));
         }
-        out.table(figures.into_iter().filter(|figure| !figure.1.is_null()).map(|(name, value)| {
-            match (name.strip_suffix("_bytes"), value) {
-                (Some(file), bytes) => [format!("{file} size"), BinaryBytes(bytes.as_u64().unwrap_or(0)).to_string()],
-                (None, Value::String(text)) => [name.into(), text],
-                (None, number) => [name.replace('_', " "), number.to_string()],
-            }
-        }))
+        out.table(figures.into_iter().filter_map(|(name, value)| figure_as_row(name, value)))
     }
 
-    fn features(&self, collection: &Collection, word: &std::path::Path, out: &mut Output) -> Result<()> {
-        let id = match example(collection, word) {
-            Example::Document(id) => Some(id),
-            _ => collection.id_of_path(word).or(word.to_str().and_then(|number| number.parse().ok()).map(DocId)),
-        };
-        let Some(id) = id else { invalid!("{} is not in the collection {}", word.display(), collection.name()) };
-        let (vector, figures) = (collection.features(id)?, collection.statistics(id)?);
-        tell(format_args!("document {id}, {}: {}", collection.url(id)?, count(vector.len(), "feature")));
+    fn print_features(&self, collection: &Collection, name: &Path, out: &mut Output) -> Result<()> {
+        let id = examples::document_named(collection, name)?;
+        let features = inspect::features_of(collection, id)?;
+        let statistics = collection.statistics(id)?;
+        tell(format_args!("document {id}, {}: {}", collection.url(id)?, count(features.len(), "feature")));
         tell(format_args!(
             "maximum df {}, df square sum {:.6}, square df-log-icf sum {:.6}",
-            figures.max_df, figures.df_square_sum, figures.square_df_log_icf_sum
+            statistics.max_df, statistics.df_square_sum, statistics.square_df_log_icf_sum
         ));
-        let rows = vector.iter().map(|(feature, value)| (feature, value, collection.description(feature)));
-        if self.json {
-            return rows.into_iter().try_for_each(|(feature, value, about)| {
-                out.json(&json!({"feature": feature, "value": value, "group": about.group.name, "name": about.name}))
-            });
+        if !self.json {
+            return out.table(features.into_iter().map(|DocumentFeature { feature, value, description }| {
+                [feature.to_string(), value.to_string(), description.group.name, description.name.unwrap_or_default()]
+            }));
         }
-        out.table(rows.map(|(feature, value, about)| {
-            [feature.to_string(), value.to_string(), about.group.name, about.name.unwrap_or_default()]
-        }))
-    }
-
-    fn postings(&self, collection: &Collection, word: &str, out: &mut Output) -> Result<()> {
-        let feature = match (collection.extractor().recipe(), word.parse()) {
-            (Recipe::Text { .. }, Ok(id @ FeatureId::FIRST_NAMED..)) => FeatureId(id),
-            (Recipe::Text { language }, _) => {
-                text::count_words(word, *language).vector.iter().next().map_or(FeatureId::named(word), |entry| entry.0)
-            }
-            (_, number) => number.map_or(FeatureId::named(word), FeatureId),
-        };
-        let (postings, about) = (collection.postings(feature)?, collection.description(feature));
-        let name = about.name.map_or(String::new(), |name| format!(", {name}"));
-        tell(format_args!(
-            "feature {feature} ({}{name}): {}, collection frequency {:.6}",
-            about.group.name,
-            count(postings.len(), "posting"),
-            collection.collection_frequency(feature)
-        ));
-        if let Some(inverted) = collection.gift_files().and_then(|files| files.open_inverted().ok()) {
-            tell(format_args!(
-                "GIFT's inverted file has {}",
-                count(inverted.postings(feature, collection.len())?.len(), "posting")
-            ));
-        }
-        for (id, value) in postings {
-            let element = collection.element(id)?;
-            if self.json {
-                out.json(&json!({"id": id, "url": element.url, "value": value}))
-            } else {
-                out.line(format_args!("{:>8}  {value:<11}  {}", id.0, shown(collection, &element)))
-            }?;
+        for DocumentFeature { feature, value, description } in features {
+            let group = description.group.name;
+            out.json(&json!({"feature": feature, "value": value, "group": group, "name": description.name}))?;
         }
         Ok(())
+    }
+
+    fn print_postings(&self, collection: &Collection, name: &str, out: &mut Output) -> Result<()> {
+        let feature = inspect::feature_named(collection, name);
+        let list = inspect::postings_of(collection, feature)?;
+        let description = collection.description(feature);
+        let group_and_name = match description.name {
+            Some(name) => format!("{}, {name}", description.group.name),
+            None => description.group.name,
+        };
+        tell(format_args!(
+            "feature {feature} ({group_and_name}): {}, collection frequency {:.6}",
+            count(list.postings.len(), "posting"),
+            collection.collection_frequency(feature)
+        ));
+        if let Some(postings) = list.in_gift_file {
+            tell(format_args!("GIFT's inverted file has {}", count(postings, "posting")));
+        }
+        for Posting { element, value } in list.postings {
+            let DocId(id) = element.id;
+            if self.json {
+                out.json(&json!({"id": id, "url": element.url, "value": value}))?;
+            } else {
+                out.line(format_args!("{id:>8}  {value:<11}  {}", documents::label(collection, &element)))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A field of the JSON output, as people like to read it. One without a value is left out.
+fn figure_as_row(name: &str, value: Value) -> Option<[String; 2]> {
+    if let Some(file) = name.strip_suffix("_bytes") {
+        return Some([format!("{file} size"), BinaryBytes(value.as_u64()?).to_string()]);
+    }
+    match value {
+        Value::Null => None,
+        Value::String(text) => Some([name.into(), text]),
+        number => Some([name.replace('_', " "), number.to_string()]),
     }
 }

@@ -9,6 +9,7 @@ use super::output::{Output, count};
 use super::terminal::{self, tell};
 use crate::error::{Result, invalid};
 use crate::home::Home;
+use crate::service::{check, collections};
 
 /// Verify a collection; the exit status is 1 if it is damaged
 #[derive(Args)]
@@ -26,32 +27,33 @@ pub(super) struct Check {
 
 impl Check {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
-        let config = home.choose(self.which.collection.as_deref())?;
-        let problems = home.check(&config, &mut terminal::progress())?;
-        problems.iter().for_each(tell);
-        match (problems.len(), config.index_dir.is_some()) {
-            (0, _) => return out.line(format_args!("{}: whole", config.name)),
-            (_, true) if self.repair => {}
-            (found, true) => {
-                invalid!("{} has {}; `giftr check --repair` rebuilds it", config.name, count(found, "problem"))
-            }
-            (found, false) => invalid!(
-                "{} has {}; `gift-generate-inverted-file DIR` rebuilds GIFT's inverted file (see `giftr gift link`)",
-                config.name,
-                count(found, "problem")
-            ),
+        let findings = check::check(home, self.which.collection.as_deref(), &mut terminal::progress())?;
+        let name = findings.collection_name();
+        if findings.problems.is_empty() {
+            return out.line(format_args!("{name}: whole"));
         }
-        let repaired = home.repair(&config, self.confirm_removal, &mut terminal::progress())?;
+        for problem in &findings.problems {
+            tell(problem);
+        }
+        let problems = count(findings.problems.len(), "problem");
+        if !findings.can_repair() {
+            invalid!(
+                "{name} has {problems}; `gift-generate-inverted-file DIR` rebuilds GIFT's inverted file \
+                 (see `giftr gift link`)"
+            );
+        }
+        if !self.repair {
+            invalid!("{name} has {problems}; `giftr check --repair` rebuilds it");
+        }
+
+        let repaired = findings.repair(home, self.confirm_removal, &mut terminal::progress())?;
         terminal::tell_skipped(&repaired.skipped);
         if repaired.lost > 0 {
-            tell(format_args!(
-                "warning: {} could not be recovered; index the source again",
-                count(repaired.lost, "document")
-            ));
+            let lost = count(repaired.lost, "document");
+            tell(format_args!("warning: {lost} could not be recovered; index the source again"));
         }
         out.line(format_args!(
-            "{}: repaired, with {} from the forward file and {} from the originals",
-            config.name,
+            "{name}: repaired, with {} from the forward file and {} from the originals",
             count(repaired.salvaged, "document"),
             repaired.extracted
         ))
@@ -67,14 +69,10 @@ pub(super) struct Compact {
 
 impl Compact {
     pub fn run(self, home: &Home) -> Result<()> {
-        home.writer_of(self.which.collection.as_deref())?.compact(&mut terminal::progress())?;
-        let collection = self.which.open(home)?;
-        tell(format_args!(
-            "{}: {} in {}",
-            collection.name(),
-            count(collection.len(), "document"),
-            count(collection.snapshot().segments.len(), "segment")
-        ));
+        let collection = collections::compact(home, self.which.collection.as_deref(), &mut terminal::progress())?;
+        let summary = collections::summary(&collection);
+        let documents = count(summary.documents, "document");
+        tell(format_args!("{}: {documents} in {}", collection.name(), count(summary.segments, "segment")));
         Ok(())
     }
 }
@@ -96,17 +94,11 @@ pub(super) struct Merge {
 
 impl Merge {
     pub fn run(mut self, home: &Home) -> Result<()> {
-        self.parts.extend(self.parts_from.as_deref().map(read_list).transpose()?.unwrap_or_default());
-        let new = home.merge(
-            &self.collection,
-            &self.parts.iter().map(Home::new).collect::<Vec<_>>(),
-            &mut terminal::progress(),
-        )?;
-        tell(format_args!(
-            "{}: {} ({new} new)",
-            self.collection,
-            count(home.collection(Some(&self.collection))?.len(), "document")
-        ));
+        if let Some(list) = &self.parts_from {
+            self.parts.extend(read_list(list)?);
+        }
+        let joined = collections::merge(home, &self.collection, &self.parts, &mut terminal::progress())?;
+        tell(format_args!("{}: {} ({} new)", self.collection, count(joined.documents, "document"), joined.new));
         Ok(())
     }
 }
@@ -122,7 +114,7 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     pub fn run(self, home: &Home) -> Result<()> {
-        for name in home.snapshot_to(&self.folder)? {
+        for name in collections::copy_home(home, &self.folder)? {
             tell(format_args!(
                 "warning: {name} has no index in the home; the snapshot needs its files at the same path"
             ));
@@ -135,7 +127,7 @@ impl Snapshot {
 #[derive(Args)]
 #[command(after_help = "Example:\n  giftr remove photos")]
 pub(super) struct Remove {
-    /// The collection
+    /// The collection; without it the only one, which a terminal is asked about first
     #[arg(conflicts_with = "collection")]
     name: Option<String>,
     #[command(flatten)]
@@ -144,12 +136,20 @@ pub(super) struct Remove {
 
 impl Remove {
     pub fn run(self, home: &Home) -> Result<()> {
-        let config = home.choose(self.name.or(self.which.collection).as_deref())?;
-        let kept = home.remove_collection(&config.id)?;
-        tell(format_args!("removed {}", config.name));
-        kept.iter().for_each(|folder| {
-            tell(format_args!("the files that were added through the API are still in {}", folder.display()))
-        });
+        let given = self.name.or(self.which.collection);
+        let collection = collections::names_of(home, given.as_deref())?;
+        let name = &collection.name;
+        if given.is_none()
+            && terminal::is_interactive()
+            && !terminal::confirm(format_args!("Remove the collection {name} and its index? The indexed files stay."))?
+        {
+            invalid!("{name} was not removed");
+        }
+        let added_files = collections::remove(home, &collection)?;
+        tell(format_args!("removed {name}"));
+        if let Some(folder) = added_files {
+            tell(format_args!("the files that were added through the API are still in {}", folder.display()));
+        }
         Ok(())
     }
 }

@@ -4,11 +4,14 @@ mod advice;
 mod common;
 mod duplicates;
 mod eval;
+mod getopt;
 mod gift;
 mod gift_indexer;
+mod gift_server;
 mod gift_tools;
 mod index;
 mod inspect;
+mod listening;
 mod maintain;
 mod model;
 mod output;
@@ -88,7 +91,11 @@ enum Command {
 }
 
 fn run(cli: Cli, out: &mut Output) -> Result<()> {
-    let home = || cli.home.as_ref().map_or_else(Home::from_environment, |path| Ok(Home::new(path)));
+    // Not every command needs a home, and there may be none.
+    let home = || match &cli.home {
+        Some(path) => Ok(Home::new(path)),
+        None => Home::from_environment(),
+    };
     match cli.command {
         Command::Index(command) => command.run(&home()?, out),
         Command::Search(command) => command.run(&home()?, out),
@@ -106,20 +113,27 @@ fn run(cli: Cli, out: &mut Output) -> Result<()> {
         Command::Router(command) => command.run(&home()?, out),
         Command::Model(command) => command.run(&home()?, out),
         Command::Gift(command) => command.run(home),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "giftr", &mut script);
-            out.bytes(&script)
-        }
-        Command::Man { folder: Some(folder) } => std::fs::create_dir_all(&folder)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
-            .on("write to", &folder),
-        Command::Man { folder: None } => {
-            let mut page = Vec::new();
-            clap_mangen::Man::new(Cli::command()).render(&mut page).on("render", "the manual page")?;
-            out.bytes(&page)
-        }
+        Command::Completions { shell } => print_completions(shell, out),
+        Command::Man { folder: Some(folder) } => write_manual_pages(&folder),
+        Command::Man { folder: None } => print_manual_page(out),
     }
+}
+
+fn print_completions(shell: clap_complete::Shell, out: &mut Output) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "giftr", &mut script);
+    out.bytes(&script)
+}
+
+fn write_manual_pages(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder).on("write to", folder)?;
+    clap_mangen::generate_to(Cli::command(), folder).on("write to", folder)
+}
+
+fn print_manual_page(out: &mut Output) -> Result<()> {
+    let mut page = Vec::new();
+    clap_mangen::Man::new(Cli::command()).render(&mut page).on("render", "the manual page")?;
+    out.bytes(&page)
 }
 
 /// Runs the command that the program's name and arguments give.
@@ -128,8 +142,8 @@ pub fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
     let name = arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()).unwrap_or_default();
     let mut out = Output::new();
-    let outcome = match gift::PROGRAMS.iter().find(|program| program.0 == name) {
-        Some((_, program)) => program(&arguments, &mut out),
+    let outcome = match gift::PROGRAMS.iter().find(|program| program.name == name) {
+        Some(program) => (program.run)(&arguments, &mut out),
         None => run(Cli::parse_from(&arguments), &mut out),
     };
     let flushed = out.flush();

@@ -15,7 +15,15 @@ pub(super) struct Output {
 
 /// Text for a terminal: a name's control characters must not move the cursor or start a line.
 pub(super) fn printable(text: impl ToString) -> String {
-    text.to_string().chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
+    let mut printable = String::new();
+    for character in text.to_string().chars() {
+        if character.is_control() {
+            printable.extend(character.escape_default());
+        } else {
+            printable.push(character);
+        }
+    }
+    printable
 }
 
 impl Output {
@@ -51,7 +59,8 @@ impl Output {
 
     /// A line that another program is waiting for.
     pub fn announce(&mut self, text: impl ToString) -> Result<()> {
-        self.line(text).and_then(|()| self.flush())
+        self.line(text)?;
+        self.flush()
     }
 
     pub fn json(&mut self, value: &impl Serialize) -> Result<()> {
@@ -63,20 +72,17 @@ impl Output {
         let rows: Vec<[String; N]> = rows.into_iter().map(|row| row.map(printable)).collect();
         let widths: [usize; N] =
             std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-        rows.iter().try_for_each(|row| {
-            self.line(
-                row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end(),
-            )
-        })
+        for row in rows {
+            let padded: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+            self.line(padded.trim_end())?;
+        }
+        Ok(())
     }
 
     pub fn csv(&mut self, cells: &[String]) -> Result<()> {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        writer
-            .write_record(cells)
-            .and_then(|()| Ok(writer.flush()?))
-            .map_err(std::io::Error::other)
-            .on("write to", NAME)?;
+        writer.write_record(cells).map_err(io::Error::other).on("write to", NAME)?;
+        writer.flush().on("write to", NAME)?;
         self.bytes(writer.get_ref())
     }
 }
@@ -90,6 +96,7 @@ pub(super) fn csv_text(text: &str) -> String {
     }
 }
 
+/// A number with its noun, such as "1 file" or "2 files".
 pub(super) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

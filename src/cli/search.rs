@@ -1,17 +1,19 @@
 //! `giftr search`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use serde::Serialize;
 
-use super::common::{Named, Which, finite, shown};
+use super::common::{Named, Which, finite};
 use super::output::Output;
 use super::terminal::tell;
-use crate::collection::{Collection, Example, Query};
-use crate::error::{Result, invalid};
+use crate::collection::Collection;
+use crate::error::Result;
 use crate::home::Home;
-use crate::paths;
+use crate::service::folders::Asker;
+use crate::service::search::{DEFAULT_LIMIT, Found, Mark, Request, search};
+use crate::service::{algorithms, documents, examples};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,10 +39,10 @@ pub(super) struct Search {
     #[arg(long, value_name = "DIR")]
     under: Vec<PathBuf>,
     /// best, cosine, adefault, a-cidf, or one from the configuration
-    #[arg(long, value_name = "ID", default_value = "best")]
+    #[arg(long, value_name = "ID", default_value = algorithms::DEFAULT)]
     algorithm: String,
     /// The greatest number of results
-    #[arg(long, value_name = "N", default_value_t = 20)]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_LIMIT)]
     limit: usize,
     /// The lowest score of a result
     #[arg(long, value_name = "X", value_parser = finite, allow_negative_numbers = true)]
@@ -62,52 +64,44 @@ struct Row {
     score: f64,
 }
 
-/// A file if there is one, else whatever document the word names.
-pub(super) fn example(collection: &Collection, word: &Path) -> Example {
-    let named = || word.to_str().and_then(|word| collection.id_of_url(word).or_else(|| collection.id_of_name(word)));
-    let in_folder = || collection.id_of_path(collection.folder()?.join(word));
-    if word.exists() && !word.is_dir() { None } else { named().or_else(in_folder) }
-        .map_or_else(|| Example::File(word.into()), Example::Document)
-}
-
-/// A folder as it is given, or else below the indexed folder.
-fn folder(collection: &Collection, given: &Path) -> Result<PathBuf> {
-    let readings = [Some(paths::resolve(given)), collection.folder().map(|root| root.join(given))];
-    let has_documents = |folder: &PathBuf| !collection.addresses_under(std::slice::from_ref(folder)).is_empty();
-    match readings.into_iter().flatten().find(|folder| folder.is_dir() || has_documents(folder)) {
-        Some(folder) => Ok(folder),
-        None => invalid!("--under {}: there is no such folder", given.display()),
-    }
-}
-
 impl Search {
     pub fn run(self, home: &Home, out: &mut Output) -> Result<()> {
-        let (algorithm, collection) = (home.algorithm(&self.algorithm)?, self.which.open(home)?);
-        let marks = self.examples.iter().map(|word| (word, 1.0)).chain(self.not.iter().map(|word| (word, -1.0)));
-        let marked = |(word, relevance): (&PathBuf, f64)| match example(&collection, word) {
-            Example::File(path) if matches!(path.try_exists(), Ok(false)) => {
-                invalid!("{}: no such file, and no document of {} has this name", path.display(), collection.name())
-            }
-            example => Ok((example, relevance)),
-        };
-        let hits = collection.search(&Query {
-            examples: marks.map(marked).collect::<Result<_>>()?,
-            text: self.text,
-            under: self.under.iter().map(|given| folder(&collection, given)).collect::<Result<_>>()?,
+        let algorithm = home.algorithm(&self.algorithm)?;
+        let collection = self.which.open(home)?;
+        let request = Request {
+            marks: self.marks(&collection)?,
+            text: self.text.clone(),
+            under: self.under.clone(),
+            asker: Asker::LocalUser,
             algorithm,
-            limit: self.limit,
+            ranks: 0..self.limit,
             min_score: self.min_score,
             copies: self.copies,
-        })?;
-        if hits.is_empty() {
-            tell("no results");
-        }
-        let printed = hits.into_iter().try_for_each(|hit| match self.json {
-            true => out.json(&Row { document: hit.element.into(), score: hit.score }),
-            false => out.line(format_args!("{:7.4}  {}", hit.score, shown(&collection, &hit.element))),
-        });
+            snippets: false,
+        };
+        let printed = self.print(&collection, search(&collection, request)?, out);
         // The process ends now, and unmapping a large index page by page would only delay that.
         std::mem::forget(collection);
         printed
+    }
+
+    fn marks(&self, collection: &Collection) -> Result<Vec<Mark>> {
+        let liked = self.examples.iter().map(|name| examples::named(collection, name).map(Mark::like));
+        let unliked = self.not.iter().map(|name| examples::named(collection, name).map(Mark::unlike));
+        liked.chain(unliked).collect()
+    }
+
+    fn print(&self, collection: &Collection, results: Vec<Found>, out: &mut Output) -> Result<()> {
+        if results.is_empty() {
+            tell("no results");
+        }
+        for Found { element, score, .. } in results {
+            if self.json {
+                out.json(&Row { document: element.into(), score })?;
+            } else {
+                out.line(format_args!("{score:7.4}  {}", documents::label(collection, &element)))?;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,10 @@
-//! Standard error and signals: messages, the progress bar, and Ctrl-C.
+//! Standard error and signals: messages, questions, the progress bar, and Ctrl-C.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
@@ -11,15 +12,18 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
+use super::advice::with_advice;
 use super::output::printable;
 use crate::decode::is_guarded;
-use crate::error::Error;
+use crate::error::{Error, IoContext, Result};
 use crate::progress::{Progress, Status};
 use crate::storage::mapping;
 use crate::walk::Skipped;
 
 const BAR: &str = "{msg:16} {wide_bar} {human_pos}/{human_len}  {rate}/s  {eta} left";
+/// For a stage whose length is not known.
 const COUNTER: &str = "{msg:16} {human_pos}";
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Set by the first SIGINT or SIGTERM. The second ends the process at once, which is safe too.
 pub(super) static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
@@ -35,6 +39,7 @@ pub(super) fn prepare_process() {
     mapping::survive_lost_pages();
     // With a handler, a file size limit gives an error like a full disk, and does not kill.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+    // A decoder's panic is caught and reported as a skipped file, so it needs no second report.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !is_guarded() {
@@ -59,44 +64,61 @@ pub(super) fn tell(message: impl Display) {
     let _ = writeln!(std::io::stderr(), "{}", printable(message));
 }
 
+/// Whether a person is there to see a question and answer it.
+pub(super) fn is_interactive() -> bool {
+    std::io::stdin().is_terminal() && std::io::stderr().is_terminal()
+}
+
+/// Asks a question, to which anything but yes means no.
+pub(super) fn confirm(question: impl Display) -> Result<bool> {
+    write!(std::io::stderr(), "{} [y/N] ", printable(question)).on("write to", "standard error")?;
+    let mut answer = String::new();
+    std::io::stdin().read_line(&mut answer).on("read", "standard input")?;
+    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+}
+
 /// Lists skipped files. A cause that many share, such as a missing converter, is said once.
 pub(super) fn tell_skipped(skipped: &[Skipped]) {
-    let mut by_cause: BTreeMap<&str, Vec<_>> = BTreeMap::new();
-    skipped.iter().for_each(|file| by_cause.entry(&file.cause).or_default().push(file.path.display()));
-    for (cause, files) in by_cause {
-        if files.len() > 1 && cause.contains("install") {
-            tell(format_args!("skipped {} files: {cause}", files.len()));
-            files.iter().for_each(|file| tell(format_args!("  {file}")));
+    let mut by_cause: BTreeMap<&str, Vec<&Path>> = BTreeMap::new();
+    for file in skipped {
+        by_cause.entry(&file.cause).or_default().push(&file.path);
+    }
+    for (cause, paths) in by_cause {
+        if paths.len() > 1 && cause.contains("install") {
+            tell(format_args!("skipped {} files: {cause}", paths.len()));
+            for path in paths {
+                tell(format_args!("  {}", path.display()));
+            }
         } else {
-            files.iter().for_each(|file| tell(format_args!("skipped {file}: {cause}")));
+            for path in paths {
+                tell(format_args!("skipped {}: {cause}", path.display()));
+            }
         }
     }
 }
 
 /// An error after which the work goes on, with its advice.
-#[allow(dead_code)]
 pub(super) fn warn(error: &Error) {
-    tell(format_args!("warning: {}", super::advice::with_advice(error)));
+    tell(format_args!("warning: {}", with_advice(error)));
 }
 
 /// A bar on a terminal, and nothing elsewhere. Ctrl-C cancels.
 pub(super) fn progress() -> Progress<'static> {
-    observed_progress(|_| ())
-}
-
-pub(super) fn observed_progress<'a>(mut observe: impl FnMut(Status) + Send + 'a) -> Progress<'a> {
-    let (mut shown, interrupted): (Option<(&str, ProgressBar)>, _) = (None, INTERRUPTED.clone());
-    Progress::every(Duration::from_millis(100), move |status| {
-        observe(status);
-        shown.take_if(|shown| shown.0 != status.stage || status.done == status.total);
-        if status.done != status.total {
-            shown.get_or_insert_with(|| (status.stage, bar(status))).1.set_position(status.done);
+    // The first use installs the signal handlers, which must not wait for the first report.
+    let interrupted = INTERRUPTED.clone();
+    let mut shown: Option<ProgressBar> = None;
+    Progress::every(REDRAW_INTERVAL, move |status| {
+        let is_finished = status.done == status.total;
+        // Dropping a bar clears it from the screen.
+        shown.take_if(|bar| is_finished || bar.message() != status.stage);
+        if !is_finished {
+            shown.get_or_insert_with(|| new_bar(status)).set_position(status.done);
         }
         if interrupted.load(Ordering::SeqCst) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })
 }
 
-fn bar(status: Status) -> ProgressBar {
+fn new_bar(status: Status) -> ProgressBar {
     let rate = |state: &ProgressState, out: &mut dyn std::fmt::Write| _ = write!(out, "{:.0}", state.per_sec());
     let style = ProgressStyle::with_template(if status.total == 0 { COUNTER } else { BAR })
         .expect("the templates are valid")

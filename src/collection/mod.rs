@@ -12,6 +12,6 @@ pub(crate) mod writer;
 pub(crate) use accessor::shuffled;
 pub use accessor::{Collection, Description, Element, Statistics};
 pub use search::{Example, Hit, Query};
-pub(crate) use search::{MAX_EXAMPLES, NEUTRAL, Prepared};
+pub(crate) use search::{MAX_EXAMPLES, NEUTRAL};
 pub use update::IndexReport;
 pub use writer::CollectionWriter;

@@ -53,6 +53,8 @@ pub enum Refusal {
     UnknownCollection { name: String, known: Vec<String> },
     #[error("the collection {name} is not an index that giftr made, so giftr does not change it")]
     ForeignCollection { name: String },
+    #[error("{name} is a collection of giftr's own, and not one in GIFT's files")]
+    NotInGiftFiles { name: String },
     #[error("the collection {collection} has no folder {}", folder.display())]
     UnknownFolder { collection: String, folder: PathBuf },
     #[error("{}: no such file, and no document of {collection} has this name", name.display())]

@@ -8,4 +8,5 @@ pub(crate) mod indexer;
 pub(crate) mod inverted;
 #[cfg(test)]
 pub(crate) mod mangle;
+pub(crate) mod picture_folder;
 pub(crate) mod xml;

@@ -11,6 +11,7 @@ mod replica;
 use std::path::{Path, PathBuf};
 
 pub use manage::IndexOptions;
+pub(crate) use repair::Repaired;
 
 use crate::decode::vectors::fts;
 use crate::error::{Error, Result, invalid};

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use super::sessions::Sessions;
 use crate::collection::Collection;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::gift::algorithms::{DEFAULT_ALGORITHM, Node};
-use crate::server::Service;
+use crate::server::ServerState;
+use crate::service::merged_search;
 
 pub(super) struct Exchange<'a> {
-    pub service: &'a Service,
+    pub server: &'a ServerState,
     pub sessions: &'a Sessions,
     /// The address at which the client reached this machine.
     pub via: IpAddr,
@@ -18,6 +19,7 @@ pub(super) struct Exchange<'a> {
     pub stated_session: &'a str,
     /// The session that this message opened.
     pub opened_session: Option<String>,
+    /// How many of the message's examples so far were not in the collection.
     pub outside_examples: usize,
 }
 
@@ -30,20 +32,14 @@ impl Exchange<'_> {
     /// The algorithm that queries use. As in GIFT it is that of the root's session, but a made-up
     /// id there gives way to a session that has just been opened.
     pub fn algorithm(&self) -> Result<Arc<Node>> {
-        let of = |id| self.sessions.with(id, |session| session.algorithm.clone());
-        let configured = of(self.stated_session).or_else(|_| of(self.session()))?;
-        configured.map_or_else(
-            || self.service.catalog.configured().algorithms.named(DEFAULT_ALGORITHM, None).map(Arc::new),
-            Ok,
-        )
+        let algorithm_of = |id| self.sessions.with(id, |session| session.algorithm.clone());
+        match algorithm_of(self.stated_session).or_else(|_| algorithm_of(self.session()))? {
+            Some(configured) => Ok(configured),
+            None => self.server.catalog.configured().algorithms.named(DEFAULT_ALGORITHM, None).map(Arc::new),
+        }
     }
 
     pub fn collection_of(&self, node: &Node) -> Result<Collection> {
-        let catalog = &self.service.catalog;
-        let id = node
-            .collection
-            .clone()
-            .or_else(|| Some(catalog.configured().config.collections.first()?.config.id.clone()));
-        catalog.collection(&id.ok_or_else(|| Error::NotFound("the server has no collections".into()))?)
+        merged_search::collection_of(&self.server.catalog, node)
     }
 }

@@ -1,159 +1,143 @@
 //! `query-step` and `cui-random-images`.
 
-use std::collections::HashMap;
-
 use super::exchange::Exchange;
-use crate::collection::{Collection, Example, Hit, MAX_EXAMPLES, NEUTRAL, Query};
+use crate::collection::{Collection, Example, NEUTRAL};
 use crate::error::{Result, invalid};
 use crate::gift::algorithms::{DEFAULT_ALGORITHM, Node};
 use crate::gift::xml::Element;
 use crate::server::MAX_RESULTS;
-use crate::server::work::compute;
-use crate::vector::FeatureId;
+use crate::service::merged_search::{self, Cut, Merged};
+use crate::service::search::{DEFAULT_LIMIT, Mark, Request, ensure_few_enough};
+use crate::vector::{FeatureId, FeatureVector};
 
 /// As in GIFT, a cutoff up to this means none.
 const NO_CUTOFF: f64 = 0.0001;
-/// When results are merged by URL, each child gives this many times the result size.
-const MERGE_DEPTH: usize = 5;
-
-struct Found {
-    url: String,
-    thumbnail: String,
-    score: f64,
-}
 
 /// What a `query-step` asks for, whatever the collection.
 struct Step<'a> {
-    marks: Vec<(&'a str, f64)>,
-    features: Vec<Example>,
+    /// Without the neutral ones.
+    marks: Vec<MarkedLocation<'a>>,
+    /// Examples that are given as lists of features.
+    vectors: Vec<FeatureVector>,
     text: Option<&'a str>,
+}
+
+struct MarkedLocation<'a> {
+    location: &'a str,
+    relevance: f64,
 }
 
 impl<'a> Step<'a> {
     fn read(step: &'a Element) -> Result<Self> {
         let mut marks = Vec::new();
         for mark in step.outermost("user-relevance-element") {
-            marks.extend(
-                mark.get("image-location").zip(mark.number("user-relevance")?).filter(|mark| mark.1.abs() > NEUTRAL),
-            );
-        }
-        if marks.len() > MAX_EXAMPLES {
-            invalid!("{} examples are more than the limit of {MAX_EXAMPLES}", marks.len());
-        }
-        let term = |term: &Element| match (term.get("feature-id").map(str::trim), term.number("term-frequency")?) {
-            (Some(id), frequency) => {
-                Ok((id.parse().map_or_else(|_| FeatureId::named(id), FeatureId), frequency.unwrap_or(1.0) as f32))
+            let relevance = mark.number("user-relevance")?.unwrap_or(0.0);
+            if let Some(location) = mark.get("image-location")
+                && relevance.abs() > NEUTRAL
+            {
+                marks.push(MarkedLocation { location, relevance });
             }
-            _ => invalid!("a cui-term-frequency-element needs a feature-id"),
-        };
-        let lists = step
-            .outermost("cui-inverted-file-query-by-feature")
-            .into_iter()
-            .map(|list| list.outermost("cui-term-frequency-element"))
-            .filter(|terms| !terms.is_empty());
-        let features = lists
-            .map(|terms| terms.into_iter().map(term).collect::<Result<_>>().map(Example::Vector))
-            .collect::<Result<_>>()?;
-        Ok(Self { marks, features, text: step.children_named("cui-text-query").find_map(|query| query.get("text")) })
+        }
+        ensure_few_enough(marks.len())?;
+
+        let mut vectors = Vec::new();
+        for list in step.outermost("cui-inverted-file-query-by-feature") {
+            let terms = list.outermost("cui-term-frequency-element");
+            if !terms.is_empty() {
+                vectors.push(terms.into_iter().map(read_term).collect::<Result<_>>()?);
+            }
+        }
+        let text = step.children_named("cui-text-query").find_map(|query| query.get("text"));
+        Ok(Self { marks, vectors, text })
     }
 
-    fn is_random(&self) -> bool {
-        self.marks.is_empty() && self.features.is_empty() && self.text.is_none()
+    fn is_empty(&self) -> bool {
+        self.marks.is_empty() && self.vectors.is_empty() && self.text.is_none()
     }
+}
+
+/// A feature, by its number or its name, and its weight.
+fn read_term(term: &Element) -> Result<(FeatureId, f32)> {
+    let frequency = term.number("term-frequency")?.unwrap_or(1.0);
+    let Some(id) = term.get("feature-id").map(str::trim) else {
+        invalid!("a cui-term-frequency-element needs a feature-id")
+    };
+    Ok((id.parse().map_or_else(|_| FeatureId::named(id), FeatureId), frequency as f32))
+}
+
+/// Clients ask for "everything" with a huge size, which is fine while the collection is small.
+fn result_size(request: &Element, collection: &Collection) -> Result<usize> {
+    let Some(size) = request.number("result-size")? else { return Ok(DEFAULT_LIMIT) };
+    if size < 0.0 {
+        invalid!("result-size must not be negative");
+    }
+    if (size as usize).min(collection.len()) > MAX_RESULTS {
+        invalid!("result-size is more than the limit of {MAX_RESULTS}");
+    }
+    Ok((size as usize).min(MAX_RESULTS))
 }
 
 impl Exchange<'_> {
     pub fn query(&mut self, request: &Element) -> Result<Element> {
-        let (root, configured, top_level) = (self.algorithm()?, self.service.catalog.configured(), &mut None);
+        let root = self.algorithm()?;
         let nodes = root.all();
         let wanted = request.get("algorithm-id").filter(|id| !id.is_empty());
-        let node = match (nodes.iter().find(|node| node.id == wanted.unwrap_or(DEFAULT_ALGORITHM)), wanted) {
-            (Some(node), _) => node,
-            (None, None) => &*root,
-            // Any advertised algorithm can run on the session's collection without configuring.
-            (None, Some(id)) if configured.algorithms.find(id).is_some() => {
-                top_level.insert(configured.algorithms.named(id, root.collection.as_deref())?)
-            }
-            (None, Some(id)) => invalid!(
-                "{}, or of this session's {}",
-                configured.algorithms.unknown(id),
-                nodes.iter().map(|node| node.id.as_str()).collect::<Vec<_>>().join(", ")
-            ),
-        };
+        if let Some(node) = nodes.iter().find(|node| node.id == wanted.unwrap_or(DEFAULT_ALGORITHM)) {
+            return self.query_by(node, request);
+        }
+        let Some(id) = wanted else { return self.query_by(&root, request) };
+
+        // Any advertised algorithm can run on the session's collection without configuring.
+        let algorithms = &self.server.catalog.configured().algorithms;
+        if algorithms.find(id).is_none() {
+            let own: Vec<&str> = nodes.iter().map(|node| node.id.as_str()).collect();
+            invalid!("{}, or of this session's {}", algorithms.unknown(id), own.join(", "));
+        }
+        self.query_by(&algorithms.named(id, root.collection.as_deref())?, request)
+    }
+
+    fn query_by(&mut self, node: &Node, request: &Element) -> Result<Element> {
         let collection = self.collection_of(node)?;
-        let size = match request.number("result-size")? {
-            Some(size) if size < 0.0 => invalid!("result-size must not be negative"),
-            Some(size) if (size as usize).min(collection.len()) > MAX_RESULTS => {
-                invalid!("result-size is more than the limit of {MAX_RESULTS}")
-            }
-            size => size.map_or(Query::default().limit, |size| (size as usize).min(MAX_RESULTS)),
-        };
-        let (step, cutoff) =
-            (Step::read(request)?, request.number("result-cutoff")?.filter(|&cutoff| cutoff > NO_CUTOFF));
-        let found = if step.is_random() || request.name != "query-step" {
-            self.random(&collection, size)?
+        let limit = result_size(request, &collection)?;
+        let step = Step::read(request)?;
+        let min_score = request.number("result-cutoff")?.filter(|&cutoff| cutoff > NO_CUTOFF);
+        let results = if step.is_empty() || request.name == "cui-random-images" {
+            self.random(&collection, limit)?
         } else {
-            self.rank(node, &step, size, cutoff)?
+            let catalog = &self.server.catalog;
+            let mut request_for = |collection: &Collection| self.request_for(&step, collection);
+            merged_search::search(catalog, node, Cut { limit, min_score }, &mut request_for)?
         };
-        let element = |found: Found| {
-            let element =
-                Element::new("query-result-element").with("calculated-similarity", format_args!("{:.6}", found.score));
-            element.with("image-location", found.url).with("thumbnail-location", found.thumbnail)
-        };
-        Ok(Element::new("query-result")
-            .with_children([Element::new("query-result-element-list").with_children(found.into_iter().map(element))]))
+        let elements = results.into_iter().map(|result| self.result_element(result));
+        let list = Element::new("query-result-element-list").with_children(elements);
+        Ok(Element::new("query-result").with_children([list]))
     }
 
-    fn found(&self, collection: &Collection, Hit { element, score }: Hit) -> Found {
-        let served = collection
-            .gift_files()
-            .is_none()
-            .then(|| self.service.thumbnail_url(collection, element.id, self.via))
-            .flatten();
-        Found { url: element.url, thumbnail: served.unwrap_or(element.thumbnail_url), score }
-    }
-
-    fn random(&self, collection: &Collection, size: usize) -> Result<Vec<Found>> {
-        let mut ids = collection.random_ids(size, self.service.next_seed());
-        ids.sort();
-        ids.into_iter()
-            .map(|id| Ok(self.found(collection, Hit { element: collection.element(id)?, score: 1.0 })))
-            .collect()
-    }
-
-    fn rank(&mut self, node: &Node, step: &Step, size: usize, cutoff: Option<f64>) -> Result<Vec<Found>> {
-        let Some(algorithm) = &node.algorithm else { return self.merge_by_url(node, step, size, cutoff) };
-        let collection = self.collection_of(node)?;
-        let mut query = Query {
-            algorithm: algorithm.clone(),
-            limit: size,
-            min_score: cutoff,
-            text: step.text.map(String::from),
-            ..Query::default()
-        };
-        for &(location, relevance) in &step.marks {
-            query.examples.push((self.example(&collection, location)?, relevance));
+    fn request_for(&mut self, step: &Step, collection: &Collection) -> Result<Request> {
+        let mut marks = Vec::new();
+        for mark in &step.marks {
+            marks.push(Mark { example: self.example(collection, mark.location)?, relevance: mark.relevance });
         }
-        query.examples.extend(step.features.iter().map(|features| (features.clone(), 1.0)));
-        Ok(compute(|| collection.search(&query))?.into_iter().map(|hit| self.found(&collection, hit)).collect())
+        marks.extend(step.vectors.iter().map(|vector| Mark::like(Example::Vector(vector.clone()))));
+        Ok(Request { marks, text: step.text.map(String::from), ..Request::default() })
     }
 
-    /// For children that share no plan: those on other collections, and `best`.
-    fn merge_by_url(&mut self, node: &Node, step: &Step, size: usize, cutoff: Option<f64>) -> Result<Vec<Found>> {
-        let total = node.children.iter().map(|child| child.weight.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
-        let mut merged: HashMap<String, Found> = HashMap::new();
-        for child in &node.children {
-            for Found { url, thumbnail, score } in
-                self.rank(child, step, (MERGE_DEPTH * size).min(MERGE_DEPTH * MAX_RESULTS), None)?
-            {
-                merged.entry(url.clone()).or_insert(Found { url, thumbnail, score: 0.0 }).score +=
-                    score * child.weight / total;
-            }
-        }
-        let mut ranking: Vec<Found> =
-            merged.into_values().filter(|found| cutoff.is_none_or(|cutoff| found.score >= cutoff)).collect();
-        ranking.sort_by(|a, b| b.score.total_cmp(&a.score).then_with(|| b.url.cmp(&a.url)));
-        ranking.truncate(size);
-        Ok(ranking)
+    /// As in GIFT, random pictures come by ascending id, and all score 1.
+    fn random(&self, collection: &Collection, limit: usize) -> Result<Vec<Merged>> {
+        let mut elements = collection.random_elements(limit, self.server.next_seed())?;
+        elements.sort_by_key(|element| element.id);
+        Ok(elements.into_iter().map(|element| Merged { collection: collection.clone(), element, score: 1.0 }).collect())
+    }
+
+    fn result_element(&self, Merged { collection, element, score }: Merged) -> Element {
+        // A GIFT collection lists thumbnails of its own.
+        let served_thumbnail = match collection.gift_files() {
+            Some(_) => None,
+            None => self.server.thumbnail_url(&collection, element.id, self.via),
+        };
+        Element::new("query-result-element")
+            .with("calculated-similarity", format_args!("{score:.6}"))
+            .with("image-location", element.url)
+            .with("thumbnail-location", served_thumbnail.unwrap_or(element.thumbnail_url))
     }
 }

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, invalid};
 use crate::gift::xml::Element;
 use crate::progress::Progress;
 use crate::route::{Category, Routed, Router, rule_named};
-use crate::server::work::compute;
+use crate::service::work::compute;
 use crate::vector::FeatureVector;
 
 fn required<'a>(element: &'a Element, name: &str) -> Result<&'a str> {
@@ -38,7 +38,7 @@ fn verdict(location: &str, routed: Routed, min_confidence: f64) -> Element {
 
 impl Exchange<'_> {
     fn ensure_writable(&self) -> Result<()> {
-        match &self.service.policy {
+        match &self.server.policy {
             policy if policy.read_only => {
                 invalid!("this request changes a stored router, and the server runs with --read-only")
             }
@@ -53,7 +53,7 @@ impl Exchange<'_> {
     fn collection_for(&self, request: &Element) -> Result<Collection> {
         request
             .get("collection-id")
-            .map_or_else(|| self.collection_of(&*self.algorithm()?), |id| self.service.catalog.collection(id))
+            .map_or_else(|| self.collection_of(&*self.algorithm()?), |id| self.server.catalog.collection(id))
     }
 
     /// The `cui-document` elements below `parent`, each with its location.
@@ -70,7 +70,7 @@ impl Exchange<'_> {
     }
 
     pub fn router_request(&mut self, request: &Element) -> Result<Element> {
-        let catalog = &self.service.catalog;
+        let catalog = &self.server.catalog;
         if request.name == "cui-get-routers" {
             let routers = catalog
                 .home
@@ -120,11 +120,11 @@ impl Exchange<'_> {
         }
         let mut router = Router::new(collection.extractor().clone(), categories, &mut Progress::none())?;
         router.set_rule(rule_named(request.get("rule").unwrap_or("best"))?);
-        self.service.catalog.home.shelf().create(name, &router, request.flag("replace"))
+        self.server.catalog.home.shelf().create(name, &router, request.flag("replace"))
     }
 
     fn route(&mut self, name: &str, request: &Element) -> Result<Element> {
-        let (accumulates, catalog) = (request.flag("accumulate"), &self.service.catalog);
+        let (accumulates, catalog) = (request.flag("accumulate"), &self.server.catalog);
         if accumulates {
             self.ensure_writable()?;
         }

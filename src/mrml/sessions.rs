@@ -1,6 +1,7 @@
 //! Sessions: two names and an algorithm, under an id that cannot be guessed.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,28 +11,33 @@ use crate::error::{Error, Result};
 use crate::gift::algorithms::Node;
 
 /// Ids are exact as floating-point numbers, which is how some clients hold integers.
-const IDS: std::ops::Range<u64> = 1 << 40..1 << 53;
+const IDS: Range<u64> = 1 << 40..1 << 53;
+/// Expired sessions are dropped when another is opened, but while there is room only this often.
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
 
-#[derive(Clone, Default)]
 pub(super) struct Session {
     pub name: String,
     /// A signature of the user's name and password, if a password was given.
     pub owner: Option<String>,
     /// `None` until the session is configured.
     pub algorithm: Option<Arc<Node>>,
-    /// A closed session can only be deleted.
-    pub closed: bool,
+}
+
+struct Entry {
+    /// `None` once it is closed. It can then only be deleted.
+    session: Option<Session>,
+    last_used: Instant,
 }
 
 struct Table {
-    sessions: HashMap<u64, (Session, Instant)>,
-    swept: Instant,
+    entries: HashMap<u64, Entry>,
+    last_swept: Instant,
 }
 
 pub(super) struct Sessions {
     table: Mutex<Table>,
     limit: usize,
+    /// How long an unused session lives.
     lifetime: Duration,
 }
 
@@ -39,61 +45,83 @@ fn unknown(id: &str) -> Error {
     Error::NotFound(format!("there is no open session {id:.40?}; it may have expired, so open a new one"))
 }
 
+fn number(id: &str) -> Result<u64> {
+    id.trim().parse().map_err(|_| unknown(id))
+}
+
 impl Sessions {
     pub fn new(limit: usize, lifetime: Duration) -> Self {
-        Self { table: Mutex::new(Table { sessions: HashMap::new(), swept: Instant::now() }), limit, lifetime }
+        Self { table: Mutex::new(Table { entries: HashMap::new(), last_swept: Instant::now() }), limit, lifetime }
     }
 
+    fn has_expired(&self, entry: &Entry) -> bool {
+        entry.last_used.elapsed() >= self.lifetime
+    }
+
+    /// Returns the new session's id.
     pub fn open(&self, session: Session) -> Result<u64> {
         let mut table = self.table.lock();
-        let is_full = table.sessions.len() >= self.limit;
-        if is_full || table.swept.elapsed() > SWEEP_INTERVAL {
-            table.sessions.retain(|_, (session, used)| used.elapsed() < self.lifetime && !(is_full && session.closed));
-            table.swept = Instant::now();
+        let is_full = table.entries.len() >= self.limit;
+        if is_full || table.last_swept.elapsed() > SWEEP_INTERVAL {
+            // A closed session is kept only while there is room for it.
+            table.entries.retain(|_, entry| !self.has_expired(entry) && (entry.session.is_some() || !is_full));
+            table.last_swept = Instant::now();
         }
-        if table.sessions.len() >= self.limit {
+        if table.entries.len() >= self.limit {
             return Err(Error::Unavailable(format!(
                 "the server has its limit of {} live sessions (--max-sessions); try again later",
                 self.limit
             )));
         }
-        let id = std::iter::repeat_with(|| rand::random_range(IDS))
-            .find(|id| !table.sessions.contains_key(id))
-            .unwrap_or_default();
-        table.sessions.insert(id, (session, Instant::now()));
+        let mut id = rand::random_range(IDS);
+        while table.entries.contains_key(&id) {
+            id = rand::random_range(IDS);
+        }
+        table.entries.insert(id, Entry { session: Some(session), last_used: Instant::now() });
         Ok(id)
     }
 
     /// Uses an open session, which keeps it alive.
     pub fn with<T>(&self, id: &str, work: impl FnOnce(&mut Session) -> T) -> Result<T> {
         let mut table = self.table.lock();
-        let found = id.trim().parse().ok().and_then(|id| table.sessions.get_mut(&id));
-        let (session, used) = found
-            .filter(|(session, used)| !session.closed && used.elapsed() < self.lifetime)
-            .ok_or_else(|| unknown(id))?;
-        *used = Instant::now();
-        Ok(work(session))
+        let session = self.touch(&mut table, id)?.session.as_mut();
+        session.map(work).ok_or_else(|| unknown(id))
+    }
+
+    pub fn close(&self, id: &str) -> Result<()> {
+        self.touch(&mut self.table.lock(), id)?.session = None;
+        Ok(())
+    }
+
+    /// The entry of an open session, noted as used.
+    fn touch<'t>(&self, table: &'t mut Table, id: &str) -> Result<&'t mut Entry> {
+        match table.entries.get_mut(&number(id)?) {
+            Some(entry) if entry.session.is_some() && !self.has_expired(entry) => {
+                entry.last_used = Instant::now();
+                Ok(entry)
+            }
+            _ => Err(unknown(id)),
+        }
     }
 
     pub fn delete(&self, id: &str) -> Result<()> {
-        id.trim()
-            .parse()
-            .ok()
-            .and_then(|id| self.table.lock().sessions.remove(&id))
-            .map(drop)
-            .ok_or_else(|| unknown(id))
+        match self.table.lock().entries.remove(&number(id)?) {
+            Some(_) => Ok(()),
+            None => Err(unknown(id)),
+        }
     }
 
-    /// The ids and names of the caller's own session, and of those opened with the same password.
-    pub fn list(&self, own: &str, owner: Option<&str>) -> Vec<(u64, String)> {
-        let table = self.table.lock();
-        let live =
-            table.sessions.iter().filter(|(_, (session, used))| !session.closed && used.elapsed() < self.lifetime);
-        let theirs = live.filter(|(id, (session, _))| {
-            own.parse() == Ok(**id) || owner.is_some() && session.owner.as_deref() == owner
-        });
-        let mut listed: Vec<_> = theirs.map(|(id, (session, _))| (*id, session.name.clone())).collect();
-        listed.sort();
-        listed
+    /// The names, by id, of the caller's own session and of those opened with the same password.
+    pub fn list(&self, own_id: &str, owner: Option<&str>) -> BTreeMap<u64, String> {
+        let own_id = number(own_id).ok();
+        let mut names = BTreeMap::new();
+        for (&id, entry) in &self.table.lock().entries {
+            let Some(session) = entry.session.as_ref().filter(|_| !self.has_expired(entry)) else { continue };
+            let has_same_owner = owner.is_some() && session.owner.as_deref() == owner;
+            if own_id == Some(id) || has_same_owner {
+                names.insert(id, session.name.clone());
+            }
+        }
+        names
     }
 }

@@ -1,26 +1,28 @@
-//! What the MRML and the HTTP server share: the open collections, the rules, and the threads.
+//! What the MRML and the HTTP server share: the open collections, the rules, and the figures.
 
 pub(crate) mod metrics;
-pub(crate) mod work;
 
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 
 use crate::collection::Collection;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::home::Home;
-use crate::home::catalog::Catalog;
-use crate::index::DocId;
+use crate::home::catalog::{Catalog, Wording};
 use crate::paths;
-use crate::progress::Status;
+use crate::service::DocId;
+use crate::service::indexing::Indexer;
 use metrics::Metrics;
 
+/// The most results that a client gets for one request.
 pub(crate) const MAX_RESULTS: usize = 10_000;
+/// The answer to a request whose work panicked.
+pub(crate) const CRASHED: &str = "the server failed on this request; its log says why";
 
 /// What clients may do.
 pub(crate) struct Policy {
@@ -39,58 +41,61 @@ pub(crate) struct Policy {
     pub repeatable: bool,
 }
 
-/// What the server's own indexing is doing.
-#[derive(Clone, Default)]
-pub(crate) struct Activity {
-    /// The collection of the served folder.
-    pub collection: Option<String>,
-    pub status: Option<Status>,
-    pub error: Option<String>,
-}
-
-pub(crate) struct Service {
-    pub catalog: Catalog,
+pub(crate) struct ServerState {
+    pub catalog: Arc<Catalog>,
+    pub indexer: Indexer,
     pub policy: Policy,
     pub metrics: Metrics,
-    pub activity: Mutex<Activity>,
-    /// Held by whoever writes to a collection, so that this process's writers take turns.
-    pub writing: Mutex<()>,
-    pub http: Option<SocketAddr>,
+    /// Where the HTTP server listens, if there is one.
+    http: Option<SocketAddr>,
+    /// The key of [`signature`](Self::signature).
     secret: [u8; 32],
-    draws: AtomicU64,
+    random_draws: AtomicU64,
 }
 
-impl Service {
-    pub fn new(home: Home, policy: Policy, http: Option<SocketAddr>) -> Result<Self> {
-        // From the token, if there is one, so that links and cookies outlast a restart.
-        let secret = policy.token.as_ref().map_or_else(rand::random, |token| Sha256::digest(token).into());
-        let catalog = Catalog::new(home, !policy.read_only)?;
+impl ServerState {
+    pub fn new(home: Home, policy: Policy, http: Option<SocketAddr>, wording: Wording) -> Result<Self> {
+        let secret = match &policy.token {
+            // So that links and cookies outlast a restart.
+            Some(token) => Sha256::digest(token).into(),
+            None => rand::random(),
+        };
+        let catalog = Arc::new(Catalog::new(home, !policy.read_only, wording)?);
         Ok(Self {
+            indexer: Indexer::new(catalog.clone()),
             catalog,
             policy,
             metrics: Metrics::default(),
-            activity: Mutex::default(),
-            writing: Mutex::default(),
             http,
             secret,
-            draws: AtomicU64::new(0),
+            random_draws: AtomicU64::new(0),
         })
     }
 
-    pub fn next_seed(&self) -> Option<u64> {
-        self.policy.repeatable.then(|| self.draws.fetch_add(1, Ordering::Relaxed))
+    /// Logs an error that no client can mend.
+    pub fn log_failure(&self, error: &Error) {
+        tracing::error!("{}", self.catalog.for_operator(error));
     }
 
-    /// Proof that this server vouched for `text`. Half the hash, so that it cannot be extended.
+    /// The seed of the next random result, or `None` for an unpredictable one.
+    pub fn next_seed(&self) -> Option<u64> {
+        self.policy.repeatable.then(|| self.random_draws.fetch_add(1, Ordering::Relaxed))
+    }
+
+    /// Proof that this server vouched for `text`. It is half of the hash, so that it cannot be
+    /// extended to a longer text.
     pub fn signature(&self, text: &str) -> String {
         let hash = Sha256::new().chain_update(self.secret).chain_update(text).finalize();
-        format!("{:032x}", hash[..16].iter().fold(0, |number, &byte| number << 8 | u128::from(byte)))
+        hash[..hash.len() / 2].iter().map(|byte| format!("{byte:02x}")).collect()
     }
 
     /// A thumbnail's URL for an MRML client that reached this machine at `via`. It is signed,
     /// because such clients have no token and show it on pages of their own.
     pub fn thumbnail_url(&self, collection: &Collection, id: DocId, via: IpAddr) -> Option<String> {
-        let mut address = self.http.filter(|_| collection.extractor().kind().is_picture())?;
+        let mut address = self.http?;
+        if !collection.extractor().shows_pictures() {
+            return None;
+        }
         if address.ip().is_unspecified() {
             address.set_ip(via.to_canonical());
         }
@@ -102,4 +107,9 @@ impl Service {
 /// A document's address in the HTTP API.
 pub(crate) fn document_path(collection: &Collection, id: DocId) -> String {
     format!("/api/v1/collections/{}/documents/{id}", paths::file_name(collection.id()))
+}
+
+/// Whether an error is about the server's own files, and not about a request.
+pub(crate) fn is_servers_fault(error: &Error) -> bool {
+    matches!(error, Error::Io { .. } | Error::Damaged { .. } | Error::Version { .. })
 }

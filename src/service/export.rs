@@ -1,82 +1,105 @@
-//! Writes a classic collection as a GIFT home.
+//! Writes a collection as a home that the original GIFT can serve.
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::collection::accessor::Collection;
-use crate::decode::guarded;
-use crate::decode::picture::{Picture, Reading};
+use super::files;
+use super::gift_collection::DATA_FOLDER;
+use crate::collection::{Collection, Element};
 use crate::decode::vectors::fts;
 use crate::error::{Error, Result, invalid};
 use crate::gift::config::{CONFIG_FILE, Config};
 use crate::gift::image_list::Image;
-use crate::gift::indexer::{self, MAX_NAME_BYTES, THUMBNAIL_SIDE};
-use crate::index::DocAddress;
-use crate::kinds::FeatureKind;
+use crate::gift::indexer::{self, MAX_NAME_BYTES};
 use crate::paths;
 use crate::progress::Progress;
 use crate::storage::{Disk, create_folder};
 
-const ROUND: usize = 256;
+/// The pictures that are written between two reports of progress.
+const PICTURES_PER_ROUND: usize = 256;
+
+/// A picture, and where its files go.
+struct Exported {
+    element: Element,
+    feature_file: PathBuf,
+    thumbnail: PathBuf,
+}
 
 pub(crate) fn export(collection: &Collection, target: &Path, progress: &mut Progress) -> Result<()> {
-    if collection.extractor().kind() != FeatureKind::Classic {
-        invalid!(
-            "GIFT can serve only classic features, and {} has {}",
-            collection.name(),
-            collection.extractor().recipe()
-        );
-    } else if target.join(CONFIG_FILE).exists() {
+    let extractor = collection.extractor();
+    if !extractor.has_gift_features() {
+        invalid!("GIFT can serve only classic features, and {} has {extractor}", collection.name());
+    }
+    if target.join(CONFIG_FILE).exists() {
         invalid!("{} has a {CONFIG_FILE} already; export to a new folder", target.display());
     }
     create_folder(target)?;
-    let (target, snapshot, name) = (paths::resolve(target), collection.snapshot(), paths::file_name(collection.name()));
-    let (data, thumbnails) = (target.join("gift-indexing-data").join(&name), target.join(format!("{name}_thumbnails")));
-    create_folder(&data)?;
+    let target = paths::resolve(target);
+    let name = paths::file_name(collection.name());
+    let data_folder = target.join(DATA_FOLDER).join(&name);
+    create_folder(&data_folder)?;
 
-    let (mut named, mut taken) = (Vec::new(), HashSet::new());
-    for address in snapshot.addresses() {
-        // Plain ASCII, since GIFT takes the paths in its image list as they stand.
-        let relative = paths::encode(collection.element_at(address)?.name.as_bytes());
-        let is_plain =
-            relative.split('/').all(|part| (1..=MAX_NAME_BYTES).contains(&part.len()) && !part.starts_with('.'));
-        let relative = if is_plain && taken.insert(indexer::derived_names(&relative).0) {
-            relative
-        } else {
-            format!("@{}.image", snapshot.id(address))
-        };
-        named.push((address, indexer::derived_names(&relative)));
-    }
-    let write = |(address, (features, thumbnail)): &(DocAddress, (String, String))| {
-        let (element, features, thumbnail) =
-            (collection.element_at(*address)?, data.join(features), thumbnails.join(thumbnail));
-        indexer::write_with_folders(&features, &fts::encode(&snapshot.vector(*address)?).map_err(Error::Invalid)?)?;
-        let original = element
-            .path
-            .as_ref()
-            .filter(|_| collection.gift_files().is_none())
-            .and_then(|path| collection.extractor().read(path).ok());
-        let small = original.and_then(|file| {
-            guarded(|| Picture::decode(&file.bytes, THUMBNAIL_SIDE, Reading::AsShown)?.thumbnail(THUMBNAIL_SIDE)).ok()
-        });
-        small.iter().try_for_each(|bytes| indexer::write_with_folders(&thumbnail, bytes))?;
-        Ok(Image {
-            url: element.url,
-            thumbnail: small.map_or(element.thumbnail_url, |_| paths::to_url(&thumbnail)),
-            feature_file: features.display().to_string(),
-        })
-    };
+    let pictures = name_files(collection, &data_folder, &target.join(format!("{name}_thumbnails")))?;
     let mut images = Vec::new();
-    for round in named.chunks(ROUND) {
-        progress.report("writing features", images.len(), named.len())?;
-        images.extend(round.par_iter().map(write).collect::<Result<Vec<_>>>()?);
+    for round in pictures.chunks(PICTURES_PER_ROUND) {
+        progress.report("writing features", images.len(), pictures.len())?;
+        let written: Result<Vec<Image>> = round.par_iter().map(|picture| write_files(collection, picture)).collect();
+        images.extend(written?);
     }
-    indexer::write_index(&indexer::write_lists(&data, &images)?, snapshot, progress)?;
+    let gift_files = indexer::write_lists(&data_folder, &images)?;
+    indexer::write_index(&gift_files, collection.snapshot(), progress)?;
+
     // Perl's client takes an id of digits alone for a position.
     let id = if collection.id().starts_with("c-") { collection.id().into() } else { format!("c-{name}") };
-    Config::edit(&Disk::new(&target), |config| {
-        config.add_collection(indexer::config_element(&id, collection.name(), &data, images.len()))
-    })
+    let element = indexer::config_element(&id, collection.name(), &data_folder, images.len());
+    Config::edit(&Disk::new(&target), |config| config.add_collection(element))
+}
+
+/// Names each picture's files after it, or after its id if its name is unusable or taken.
+fn name_files(collection: &Collection, data_folder: &Path, thumbnail_folder: &Path) -> Result<Vec<Exported>> {
+    let mut pictures = Vec::new();
+    let mut taken = HashSet::new();
+    for element in collection.elements() {
+        let element = element?;
+        // Plain ASCII, since GIFT takes the paths in its image list as they stand.
+        let relative = paths::encode(element.name.as_bytes());
+        let is_usable =
+            relative.split('/').all(|part| (1..=MAX_NAME_BYTES).contains(&part.len()) && !part.starts_with('.'));
+        let (mut feature_file, mut thumbnail) = indexer::derived_names(&relative);
+        if !is_usable || !taken.insert(feature_file.clone()) {
+            (feature_file, thumbnail) = indexer::derived_names(&format!("@{}.image", element.id));
+        }
+        pictures.push(Exported {
+            element,
+            feature_file: data_folder.join(feature_file),
+            thumbnail: thumbnail_folder.join(thumbnail),
+        });
+    }
+    Ok(pictures)
+}
+
+/// Writes a picture's feature file and thumbnail, and returns its entry in the image list.
+fn write_files(collection: &Collection, picture: &Exported) -> Result<Image> {
+    let Exported { element, feature_file, thumbnail } = picture;
+    let features = fts::encode(&collection.features(element.id)?).map_err(Error::Invalid)?;
+    indexer::write_with_folders(feature_file, &features)?;
+    let thumbnail_url = match new_thumbnail(collection, element) {
+        Some(bytes) => {
+            indexer::write_with_folders(thumbnail, &bytes)?;
+            paths::to_url(thumbnail)
+        }
+        None => element.thumbnail_url.clone(),
+    };
+    Ok(Image { url: element.url.clone(), thumbnail: thumbnail_url, feature_file: feature_file.display().to_string() })
+}
+
+/// `None` if the original cannot be read, or if the collection is GIFT's and so has thumbnails already.
+fn new_thumbnail(collection: &Collection, element: &Element) -> Option<Vec<u8>> {
+    if collection.gift_files().is_some() {
+        return None;
+    }
+    let original = collection.extractor().read(element.path.as_ref()?).ok()?;
+    files::gift_thumbnail(&original.bytes).ok()
 }

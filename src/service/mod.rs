@@ -1,6 +1,23 @@
 //! What can a user ask for? Each request is written once here, and every front end calls it.
 
+pub(crate) mod algorithms;
 pub(crate) mod check;
+pub(crate) mod collections;
+pub(crate) mod documents;
+pub(crate) mod duplicates;
 pub(crate) mod evaluate;
+pub(crate) mod examples;
+pub(crate) mod explain;
 pub(crate) mod export;
+pub(crate) mod files;
+pub(crate) mod folders;
+pub(crate) mod gift_collection;
+pub(crate) mod indexing;
+pub(crate) mod inspect;
+pub(crate) mod merged_search;
+pub(crate) mod search;
+pub(crate) mod shim;
 pub(crate) mod watch;
+pub(crate) mod work;
+
+pub(crate) use crate::index::DocId;

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 /// What an entry costs besides its bytes.
 const OVERHEAD: usize = 256;
 
+/// Each generation may fill half of the cache. When `recent` has, it takes the place of `older`.
 #[derive(Default)]
 struct Generations {
     recent: HashMap<String, Bytes>,
@@ -37,11 +38,13 @@ impl Cache {
     }
 
     pub fn insert(&self, key: &str, bytes: Bytes) {
+        let cost = bytes.len() + OVERHEAD;
         let mut generations = self.generations.lock();
-        if generations.recent_bytes + bytes.len() + OVERHEAD > self.capacity / 2 {
-            (generations.older, generations.recent_bytes) = (std::mem::take(&mut generations.recent), 0);
+        if generations.recent_bytes + cost > self.capacity / 2 {
+            generations.older = std::mem::take(&mut generations.recent);
+            generations.recent_bytes = 0;
         }
-        generations.recent_bytes += bytes.len() + OVERHEAD;
+        generations.recent_bytes += cost;
         generations.recent.insert(key.into(), bytes);
     }
 }
@@ -50,14 +53,30 @@ impl Cache {
 mod tests {
     use super::*;
 
+    fn cache_for_ten() -> Cache {
+        Cache::new(10 * 2 * OVERHEAD)
+    }
+
+    fn insert(cache: &Cache, key: usize) {
+        cache.insert(&key.to_string(), vec![0; OVERHEAD].into());
+    }
+
     #[test]
-    fn what_is_used_stays_and_the_rest_is_bounded() {
-        let cache = Cache::new(20 * OVERHEAD);
+    fn an_entry_that_is_used_stays() {
+        let cache = cache_for_ten();
         for key in 0..100 {
-            cache.insert(&key.to_string(), vec![0; OVERHEAD].into());
-            assert!(cache.get("0").is_some());
+            insert(&cache, key);
+            assert!(cache.get("0").is_some(), "it was dropped for {key}");
+        }
+    }
+
+    #[test]
+    fn no_more_is_kept_than_the_capacity_allows() {
+        let cache = cache_for_ten();
+        for key in 0..100 {
+            insert(&cache, key);
         }
         let generations = cache.generations.lock();
-        assert!(generations.recent.len() + generations.older.len() <= 10);
+        assert_eq!(generations.recent.len() + generations.older.len(), 10);
     }
 }

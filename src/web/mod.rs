@@ -14,8 +14,10 @@ mod state;
 
 use std::sync::Arc;
 
+use axum::extract::DefaultBodyLimit;
 use axum::routing::get;
-use axum::{Json, middleware};
+use axum::serve::ListenerExt;
+use axum::{Json, Router, middleware};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
@@ -23,7 +25,7 @@ use utoipa::openapi::{ContentBuilder, Info, OpenApi, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::server::Service;
+use crate::server::ServerState;
 use state::App;
 
 #[derive(utoipa::OpenApi)]
@@ -68,35 +70,40 @@ fn complete(mut description: OpenApi) -> OpenApi {
         .description("The request failed; `detail` says why.")
         .content(problem::MEDIA_TYPE, problem)
         .build();
-    for operation in description
-        .paths
-        .paths
-        .values_mut()
-        .flat_map(|item| [&mut item.get, &mut item.post, &mut item.delete])
-        .flatten()
-    {
-        operation.responses.responses.insert("default".into(), failure.clone().into());
+    for path in description.paths.paths.values_mut() {
+        for operation in [&mut path.get, &mut path.post, &mut path.delete].into_iter().flatten() {
+            operation.responses.responses.insert("default".into(), failure.clone().into());
+        }
     }
     description
 }
 
-/// Serves until `stop` is true, then finishes the requests that have arrived.
-pub(crate) async fn serve(service: Arc<Service>, listener: TcpListener, mut stop: watch::Receiver<bool>) {
-    let app = Arc::new(App::new(service));
-    let (routes, description) = OpenApiRouter::with_openapi(<Components as utoipa::OpenApi>::openapi())
-        .nest("/api/v1", api())
-        .split_for_parts();
+/// The API with its description, the page, and what monitoring asks for, all behind the guard.
+fn site(app: Arc<App>) -> Router {
+    let components = <Components as utoipa::OpenApi>::openapi();
+    let (routes, description) = OpenApiRouter::with_openapi(components).nest("/api/v1", api()).split_for_parts();
     let description = complete(description);
-    let routes = routes
+    routes
         .route("/api/v1/openapi.json", get(async || Json(description)))
         .route("/healthz", get(async || "ok\n"))
         .route("/metrics", get(site::metrics))
         .route("/", get(site::page))
-        .route("/page/{file}", get(site::page))
-        .layer(axum::extract::DefaultBodyLimit::disable())
+        .route("/page/{file}", get(site::page_file))
+        // The guard has a limit of its own.
+        .layer(DefaultBodyLimit::disable())
         .layer(middleware::from_fn_with_state(app.clone(), guard::guard))
-        .with_state(app);
-    let listener = axum::serve::ListenerExt::tap_io(listener, |stream| drop(stream.set_nodelay(true)));
-    let served = axum::serve(listener, routes).with_graceful_shutdown(async move { drop(stop.changed().await) });
-    served.await.err().iter().for_each(|error| tracing::error!("the HTTP server failed: {error}"));
+        .with_state(app)
+}
+
+/// Serves until `stop` is true, then finishes the requests that have arrived.
+pub(crate) async fn serve(server: Arc<ServerState>, listener: TcpListener, mut stop: watch::Receiver<bool>) {
+    let listener = listener.tap_io(|stream| {
+        let _ = stream.set_nodelay(true);
+    });
+    let stopped = async move {
+        let _ = stop.changed().await;
+    };
+    if let Err(error) = axum::serve(listener, site(Arc::new(App::new(server)))).with_graceful_shutdown(stopped).await {
+        tracing::error!("the HTTP server failed: {error}");
+    }
 }

@@ -16,7 +16,7 @@ use crate::index::DocId;
 use crate::kinds::{Extractor, FeatureKind};
 use crate::progress::Progress;
 use crate::route::{Category, Router, rule_named};
-use crate::server::work::{beside_searches, compute};
+use crate::service::work::{beside_searches, compute};
 use crate::vector::FeatureVector;
 
 #[derive(Serialize, ToSchema)]
@@ -38,13 +38,13 @@ struct CategoryInfo {
 }
 
 fn describe(app: &App, name: &str) -> Result<RouterInfo> {
-    let router = app.service.catalog.router(name)?;
+    let router = app.server.catalog.router(name)?;
     let category = |name: &str| {
         let [examples, taught, accumulated] = router.counts(name);
         CategoryInfo { name: name.into(), examples, taught, accumulated }
     };
     let fitting = app
-        .service
+        .server
         .catalog
         .collections()
         .into_iter()
@@ -87,7 +87,7 @@ fn fitting_collection(app: &App, router: &Router, name: Option<&str>) -> Result<
 pub(super) async fn list_routers(app: Shared) -> Answer<Vec<RouterInfo>> {
     let readable = |app: &App, name: &String| describe(app, name).inspect_err(|error| tracing::warn!("{error}")).ok();
     blocking(app, move |app| {
-        Ok(Json(app.service.catalog.home.router_names()?.iter().filter_map(|name| readable(app, name)).collect()))
+        Ok(Json(app.server.catalog.home.router_names()?.iter().filter_map(|name| readable(app, name)).collect()))
     })
     .await
 }
@@ -128,7 +128,7 @@ pub(super) async fn create_router(
     app.ensure_writable()?;
     blocking(app, move |app| {
         let (home, collection) =
-            (&app.service.catalog.home, new.collection.as_ref().map(|name| app.collection(name)).transpose()?);
+            (&app.server.catalog.home, new.collection.as_ref().map(|name| app.collection(name)).transpose()?);
         let extractor = match (&collection, new.features) {
             (Some(collection), None) => collection.extractor().clone(),
             (None, Some(kind)) => home.extractor(kind)?,
@@ -157,7 +157,7 @@ pub(super) async fn create_router(
 #[utoipa::path(delete, path = "/routers/{router}", params(("router" = String, Path)), responses((status = 204, description = "It is deleted.")))]
 pub(super) async fn delete_router(app: Shared, Path(name): Path<String>) -> Result<StatusCode, Problem> {
     app.ensure_writable()?;
-    blocking(app, move |app| app.service.catalog.home.remove_router(&name).map(|()| StatusCode::NO_CONTENT)).await
+    blocking(app, move |app| app.server.catalog.home.remove_router(&name).map(|()| StatusCode::NO_CONTENT)).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -178,14 +178,14 @@ pub(super) struct Lesson {
 pub(super) async fn teach(app: Shared, Path(name): Path<String>, Json(lesson): Json<Lesson>) -> Answer<RouterInfo> {
     app.ensure_writable()?;
     blocking(app, move |app| {
-        let router = app.service.catalog.router(&name)?;
+        let router = app.server.catalog.router(&name)?;
         let documents = read(
             app,
             &lesson.documents,
             router.extractor(),
             fitting_collection(app, &router, lesson.collection.as_deref())?.as_ref(),
         )?;
-        app.service.catalog.home.shelf().change(&name, |stored| {
+        app.server.catalog.home.shelf().change(&name, |stored| {
             stored.ensure_accepts(router.extractor())?;
             documents.into_iter().try_for_each(|(label, vector)| match lesson.as_examples {
                 true => stored.add_example(&lesson.category, label, vector),
@@ -238,7 +238,7 @@ struct Verdict {
 #[utoipa::path(post, path = "/routers/{router}/route", params(("router" = String, Path)), request_body = Routing, responses((status = 200, description = "Each document's category.", body = Verdicts)))]
 pub(super) async fn route(app: Shared, Path(name): Path<String>, Json(routing): Json<Routing>) -> Answer<Verdicts> {
     blocking(app, move |app| {
-        let router = app.service.catalog.router(&name)?;
+        let router = app.server.catalog.router(&name)?;
         let collection = fitting_collection(app, &router, routing.collection.as_deref())?;
         if routing.min_confidence.is_some_and(|least| !(0.0..=1.0).contains(&least)) {
             invalid!("min_confidence must be from 0 to 1");
@@ -247,7 +247,7 @@ pub(super) async fn route(app: Shared, Path(name): Path<String>, Json(routing): 
             (Some(sources), _) if sources.len() <= MAX_EXAMPLES => (sources.len(), sources),
             (None, Some(collection)) => {
                 let (ids, range) = (
-                    ids_under(collection, &routing.under),
+                    ids_under(collection, &routing.under)?,
                     Paging { offset: routing.offset, limit: routing.limit }.range()?,
                 );
                 (ids.len(), ids.into_iter().take(range.end).skip(range.start).map(Source::indexed).collect())

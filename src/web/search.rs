@@ -1,23 +1,24 @@
 //! Searching, and explaining a result.
 
+use std::ops::Range;
+
 use axum::Json;
-use axum::extract::{Path, Query as Parameters};
+use axum::extract::{Path, Query};
 use bytes::Bytes;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::files::File;
-use super::sources::{Document, Paging, Source, folders};
+use super::sources::{Document, Paging, Source, decode_folders};
 use super::state::{Answer, App, Shared, blocking};
-use crate::collection::{Collection, Example, Hit, MAX_EXAMPLES, Prepared, Query};
-use crate::error::{Error, Result, invalid};
-use crate::index::DocId;
-use crate::kinds::{FeatureKind, classic};
+use crate::collection::{Collection, Example};
+use crate::error::{Result, invalid};
 use crate::server::MAX_RESULTS;
-use crate::server::work::compute;
-
-const MAX_MATCHES: usize = 1000;
+use crate::service::folders::Asker;
+use crate::service::search::{Mark, Request, ensure_few_enough};
+use crate::service::work::compute;
+use crate::service::{self, DocId, algorithms};
+use crate::vector::FeatureId;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -27,7 +28,7 @@ pub(super) struct Search {
     examples: Vec<Source>,
     /// Words, in a text collection.
     text: Option<String>,
-    /// Only results below one of these folders, each percent-encoded.
+    /// Only results below one of these folders, each percent-encoded. An unknown folder is an error.
     #[serde(default)]
     under: Vec<String>,
     /// `best` by default.
@@ -45,28 +46,35 @@ pub(super) struct Search {
 }
 
 impl Search {
-    fn query(&self, app: &App, collection: &Collection) -> Result<Query> {
-        if self.examples.len() > MAX_EXAMPLES {
-            invalid!("{} examples are more than the limit of {MAX_EXAMPLES}", self.examples.len());
+    /// The request without its paging, which means nothing to an explanation.
+    fn request(&self, app: &App) -> Result<Request> {
+        ensure_few_enough(self.examples.len())?;
+        let algorithm = algorithms::named(&app.server.catalog.configured().algorithms, self.algorithm.as_deref())?;
+        let mut marks = Vec::new();
+        for source in &self.examples {
+            marks.push(Mark { example: source.example(app)?, relevance: source.relevance.unwrap_or(1.0) });
         }
-        let id = self.algorithm.as_deref().unwrap_or("best");
-        let algorithm = app.service.catalog.configured().algorithms.named(id, None)?.algorithm;
-        Ok(Query {
-            examples: self
-                .examples
-                .iter()
-                .map(|source| Ok((source.example(app)?, source.relevance.unwrap_or(1.0))))
-                .collect::<Result<_>>()?,
+        Ok(Request {
+            marks,
             text: self.text.clone(),
-            under: folders(collection, &self.under),
-            algorithm: algorithm.ok_or_else(|| {
-                Error::Invalid(format!("the algorithm {id} merges results by URL, which only MRML queries can"))
-            })?,
+            under: decode_folders(&self.under),
+            asker: Asker::Client,
+            algorithm,
             min_score: self.min_score,
             copies: self.copies,
-            ..Query::default()
+            snippets: self.snippets,
+            ..Request::default()
         })
     }
+}
+
+/// A search must rank all that it passes over, so its offset has a limit too.
+fn ranks(offset: Option<u32>, limit: Option<u32>) -> Result<Range<usize>> {
+    let ranks = Paging { offset, limit }.range()?;
+    if ranks.end > MAX_RESULTS {
+        invalid!("offset and limit together are more than {MAX_RESULTS}");
+    }
+    Ok(ranks)
 }
 
 #[derive(Serialize, ToSchema)]
@@ -82,52 +90,28 @@ struct Found {
     score: f64,
 }
 
-fn run(collection: &Collection, query: Query, paging: &Paging, snippets: bool) -> Result<Json<Results>> {
-    let range = paging.range()?;
-    if range.end > MAX_RESULTS {
-        invalid!("offset and limit together are more than {MAX_RESULTS}");
+fn answer(collection: &Collection, request: Request) -> Result<Json<Results>> {
+    let mut results = Vec::new();
+    for found in compute(|| service::search::search(collection, request))? {
+        let document = Document::new(collection, found.element)?.with_snippet(found.snippet);
+        results.push(Found { document, score: found.score });
     }
-    let query = Query { limit: range.end, ..query };
-    let found = |Hit { element, score }: Hit, prepared: Option<&Prepared>| {
-        let address = collection.address(element.id)?;
-        let matches = prepared.map(|prepared| collection.explain(prepared, address)).transpose()?;
-        Ok(Found {
-            document: Document::new(collection, element)?
-                .with_snippet(matches.and_then(|why| collection.snippet(address, &why.matches))),
-            score,
-        })
-    };
-    let results = compute(|| {
-        if !snippets || query.copies || collection.extractor().kind() != FeatureKind::Text {
-            return collection
-                .search(&query)?
-                .into_iter()
-                .skip(range.start)
-                .map(|hit| found(hit, None))
-                .collect::<Result<_>>();
-        }
-        let prepared = collection.prepare(&query)?;
-        collection
-            .hits(&collection.rank(&prepared, &query)?)?
-            .into_par_iter()
-            .skip(range.start)
-            .map(|hit| found(hit, Some(&prepared)))
-            .collect()
-    });
-    Ok(Json(Results { results: results? }))
+    Ok(Json(Results { results }))
 }
 
 /// Searches by examples, words or both.
-#[utoipa::path(post, path = "/collections/{collection}/search", params(("collection" = String, Path)), request_body = Search, responses((status = 200, description = "The results.", body = Results)))]
+#[utoipa::path(
+    post,
+    path = "/collections/{collection}/search",
+    params(("collection" = String, Path)),
+    request_body = Search,
+    responses((status = 200, description = "The results.", body = Results))
+)]
 pub(super) async fn search(app: Shared, Path(name): Path<String>, Json(search): Json<Search>) -> Answer<Results> {
     blocking(app, move |app| {
         let collection = app.collection(&name)?;
-        run(
-            &collection,
-            search.query(app, &collection)?,
-            &Paging { offset: search.offset, limit: search.limit },
-            search.snippets,
-        )
+        let request = search.request(app)?;
+        answer(&collection, Request { ranks: ranks(search.offset, search.limit)?, ..request })
     })
     .await
 }
@@ -143,17 +127,24 @@ pub(super) struct FileSearch {
 }
 
 /// Searches by the file in the body. For more options, upload the file and use `/search`.
-#[utoipa::path(post, path = "/collections/{collection}/search/file", params(("collection" = String, Path), FileSearch), request_body(content = File, content_type = "application/octet-stream"),
-    responses((status = 200, description = "The results.", body = Results)))]
+#[utoipa::path(
+    post,
+    path = "/collections/{collection}/search/file",
+    params(("collection" = String, Path), FileSearch),
+    request_body(content = File, content_type = "application/octet-stream"),
+    responses((status = 200, description = "The results.", body = Results))
+)]
 pub(super) async fn search_by_file(
     app: Shared,
     Path(name): Path<String>,
-    Parameters(FileSearch { offset, limit }): Parameters<FileSearch>,
+    Query(FileSearch { offset, limit }): Query<FileSearch>,
     body: Bytes,
 ) -> Answer<Results> {
-    let paging = Paging { offset, limit };
-    blocking(app, move |app| run(&app.collection(&name)?, Query::like(Example::Bytes(body.into())), &paging, false))
-        .await
+    blocking(app, move |app| {
+        let collection = app.collection(&name)?;
+        answer(&collection, Request { ranks: ranks(offset, limit)?, ..Request::like(Example::Bytes(body.into())) })
+    })
+    .await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -183,42 +174,45 @@ struct Match {
     examples: Vec<usize>,
 }
 
+impl From<service::explain::Match> for Match {
+    fn from(found: service::explain::Match) -> Self {
+        let FeatureId(feature) = found.feature;
+        Self {
+            feature,
+            group: found.description.group.name,
+            name: found.description.name,
+            share: found.share,
+            region: found.region.map(Vec::from),
+            examples: found.examples,
+        }
+    }
+}
+
 /// Says why a search gives a document its score.
-#[utoipa::path(post, path = "/collections/{collection}/documents/{id}/explain", params(("collection" = String, Path), ("id" = u32, Path)), request_body = Search,
-    responses((status = 200, description = "The explanation.", body = Why)))]
+#[utoipa::path(
+    post,
+    path = "/collections/{collection}/documents/{id}/explain",
+    params(("collection" = String, Path), ("id" = u32, Path)),
+    request_body = Search,
+    responses((status = 200, description = "The explanation.", body = Why))
+)]
 pub(super) async fn explain(
     app: Shared,
     Path((name, id)): Path<(String, u32)>,
-    Json(request): Json<Search>,
+    Json(search): Json<Search>,
 ) -> Answer<Why> {
     blocking(app, move |app| {
         let collection = app.collection(&name)?;
-        let (query, address) = (request.query(app, &collection)?, collection.address(DocId(id))?);
-        let (why, prepared) = compute(|| {
-            collection.prepare(&query).and_then(|prepared| Ok((collection.explain(&prepared, address)?, prepared)))
-        })?;
-        let positions: Vec<usize> = (0..query.examples.len())
-            .filter(|&position| query.examples[position].1.abs() > crate::collection::NEUTRAL)
-            .collect();
-        let describe = |(feature, share)| {
-            let description = collection.description(feature);
-            let region = classic::region(feature).filter(|_| collection.extractor().kind() == FeatureKind::Classic);
-            let having = positions
-                .iter()
-                .zip(&prepared.examples)
-                .filter(|(_, example)| example.relevance > 0.0 && example.vector.weight(feature) != 0.0);
-            let region = region.map(|pixels| pixels.map(|pixels| pixels as f64 / classic::SIDE as f64).into());
-            Match {
-                feature: feature.0,
-                group: description.group.name,
-                name: description.name,
-                share,
-                region,
-                examples: having.map(|entry| *entry.0).collect(),
-            }
-        };
-        let groups = why.groups.into_iter().map(|(name, share)| GroupShare { name, share }).collect();
-        Ok(Json(Why { groups, matches: why.matches.into_iter().take(MAX_MATCHES).map(describe).collect() }))
+        let request = search.request(app)?;
+        let reasons = compute(|| service::explain::explain(&collection, request, DocId(id)))?;
+        Ok(Json(Why {
+            groups: reasons
+                .groups
+                .into_iter()
+                .map(|group| GroupShare { name: group.name, share: group.share })
+                .collect(),
+            matches: reasons.matches.into_iter().map(Match::from).collect(),
+        }))
     })
     .await
 }

@@ -10,13 +10,22 @@ use utoipa::ToSchema;
 use super::guard::{COOKIE, LOGGED_IN};
 use super::problem::Problem;
 use super::state::{Answer, Shared, blocking};
+use crate::service::algorithms;
 
-macro_rules! embedded {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("page/", $name)))),*] };
+/// A year, in seconds.
+const COOKIE_LIFETIME: u32 = 365 * 24 * 60 * 60;
+
+/// One of the files that the page loads.
+struct PageFile {
+    name: &'static str,
+    text: &'static str,
 }
 
-const FILES: &[(&str, &str)] = &embedded![
-    "index.html",
+macro_rules! embedded {
+    ($($name:literal),*) => { [$(PageFile { name: $name, text: include_str!(concat!("page/", $name)) }),*] };
+}
+
+const FILES: &[PageFile] = &embedded![
     "style.css",
     "icon.svg",
     "main.js",
@@ -33,21 +42,22 @@ const FILES: &[(&str, &str)] = &embedded![
     "duplicates.js"
 ];
 
-pub(super) async fn page(file: Option<Path<String>>) -> Result<impl IntoResponse, StatusCode> {
-    let &(name, text) = file
-        .map_or(FILES.first(), |Path(file)| FILES[1..].iter().find(|entry| entry.0 == file))
-        .ok_or(StatusCode::NOT_FOUND)?;
-    let kind = match name.rsplit('.').next() {
-        Some("html") => "text/html; charset=utf-8",
+pub(super) async fn page() -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, "text/html; charset=utf-8")], include_str!("page/index.html"))
+}
+
+pub(super) async fn page_file(Path(name): Path<String>) -> Result<impl IntoResponse, StatusCode> {
+    let file = FILES.iter().find(|file| file.name == name).ok_or(StatusCode::NOT_FOUND)?;
+    let media_type = match name.rsplit('.').next() {
         Some("css") => "text/css; charset=utf-8",
         Some("svg") => "image/svg+xml",
         _ => "text/javascript; charset=utf-8",
     };
-    Ok(([(header::CONTENT_TYPE, kind)], text))
+    Ok(([(header::CONTENT_TYPE, media_type)], file.text))
 }
 
 pub(super) async fn metrics(app: Shared) -> Result<impl IntoResponse, Problem> {
-    let text = blocking(app, |app| Ok(app.service.metrics.render(&app.service.catalog.collections()))).await?;
+    let text = blocking(app, |app| Ok(app.server.metrics.render(&app.server.catalog.collections()))).await?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
@@ -82,17 +92,12 @@ struct Indexing {
 #[utoipa::path(get, path = "/status", responses((status = 200, description = "The status.", body = Status)))]
 pub(super) async fn status(app: Shared) -> Answer<Status> {
     blocking(app, |app| {
-        let (service, configured, activity) =
-            (&app.service, app.service.catalog.configured(), app.service.activity.lock().clone());
-        let named = configured.algorithms.0.iter().filter_map(|algorithm| {
-            let id = algorithm.get("algorithm-type").or(algorithm.get("algorithm-id"))?;
-            configured.algorithms.named(id, None).ok()?.algorithm?;
-            Some(AlgorithmName { id: id.into(), name: algorithm.get("algorithm-name").unwrap_or(id).into() })
-        });
+        let offered = algorithms::offered(&app.server.catalog.configured().algorithms);
+        let activity = app.server.indexer.activity();
         Ok(Json(Status {
             version: env!("CARGO_PKG_VERSION"),
-            read_only: service.policy.read_only,
-            algorithms: named.collect(),
+            read_only: app.server.policy.read_only,
+            algorithms: offered.into_iter().map(|offer| AlgorithmName { id: offer.id, name: offer.name }).collect(),
             collection: activity.collection,
             indexing: activity.status.map(|status| Indexing {
                 stage: status.stage,
@@ -108,7 +113,7 @@ pub(super) async fn status(app: Shared) -> Answer<Status> {
 /// Exchanges the bearer token for a cookie, with which a browser can also load pictures.
 #[utoipa::path(post, path = "/login", responses((status = 204, description = "The cookie is set.")))]
 pub(super) async fn log_in(State(app): Shared) -> impl IntoResponse {
-    let cookie =
-        format!("{COOKIE}={}; Path=/; Max-Age=31536000; HttpOnly; SameSite=Strict", app.service.signature(LOGGED_IN));
+    let value = app.server.signature(LOGGED_IN);
+    let cookie = format!("{COOKIE}={value}; Path=/; Max-Age={COOKIE_LIFETIME}; HttpOnly; SameSite=Strict");
     (StatusCode::NO_CONTENT, [(header::SET_COOKIE, cookie)])
 }

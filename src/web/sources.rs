@@ -1,6 +1,7 @@
 //! Documents as requests give them and as answers describe them.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use base64::prelude::*;
@@ -12,10 +13,13 @@ use super::state::App;
 use crate::collection::{Collection, Element, Example};
 use crate::decode::vectors;
 use crate::error::{Error, Result, invalid};
-use crate::index::DocId;
 use crate::kinds::{Extracted, Extractor};
 use crate::paths;
 use crate::server::{MAX_RESULTS, document_path};
+use crate::service::DocId;
+use crate::service::documents::{self, Snippet};
+use crate::service::folders::{self, Asker};
+use crate::service::search::DEFAULT_LIMIT;
 
 /// A document, given by exactly one of `id`, `upload`, `data`, `text` and `vector`.
 #[derive(Default, Deserialize, ToSchema)]
@@ -37,6 +41,7 @@ pub(super) struct Source {
     pub relevance: Option<f64>,
 }
 
+/// What a [`Source`] gives, decoded.
 pub(super) enum Content {
     Indexed(DocId),
     File(Bytes),
@@ -49,22 +54,20 @@ impl Source {
     }
 
     pub fn content(&self, app: &App) -> Result<Content> {
-        Ok(match (self.id, &self.upload, &self.data, &self.text, &self.vector) {
-            (Some(id), None, None, None, None) => Content::Indexed(DocId(id)),
-            (None, Some(key), None, None, None) => Content::File(uploaded(app, key)?),
-            (None, None, Some(data), None, None) => Content::File(
-                BASE64_STANDARD
-                    .decode(data)
-                    .map_err(|error| Error::Invalid(format!("data is not valid base64: {error}")))?
-                    .into(),
-            ),
-            (None, None, None, Some(text), None) => Content::File(text.clone().into()),
-            (None, None, None, None, Some(weights)) => Content::Vector(
-                vectors::from_named(weights.iter().map(|(name, weight)| (name.as_str(), *weight)))
-                    .map_err(Error::Invalid)?,
-            ),
+        match (self.id, &self.upload, &self.data, &self.text, &self.vector) {
+            (Some(id), None, None, None, None) => Ok(Content::Indexed(DocId(id))),
+            (None, Some(key), None, None, None) => uploaded(app, key).map(Content::File),
+            (None, None, Some(data), None, None) => match BASE64_STANDARD.decode(data) {
+                Ok(bytes) => Ok(Content::File(bytes.into())),
+                Err(error) => invalid!("data is not valid base64: {error}"),
+            },
+            (None, None, None, Some(text), None) => Ok(Content::File(text.clone().into())),
+            (None, None, None, None, Some(weights)) => {
+                let weights = weights.iter().map(|(name, weight)| (name.as_str(), *weight));
+                vectors::from_named(weights).map(Content::Vector).map_err(Error::Invalid)
+            }
             _ => invalid!("give each document by exactly one of id, upload, data, text and vector"),
-        })
+        }
     }
 
     pub fn label(&self) -> &str {
@@ -129,28 +132,26 @@ struct Piece {
 
 impl Document {
     pub fn new(collection: &Collection, element: Element) -> Result<Self> {
-        let address = collection.address(element.id)?;
-        let (width, height) = collection.dimensions(address).unzip();
-        let size = Some(collection.snapshot().stamp(address).size).filter(|&size| size > 0);
-        let (href, path) = (document_path(collection, element.id), element.path.map(|path| path.display().to_string()));
+        let details = documents::details(collection, element.id)?;
+        let DocId(number) = element.id;
         Ok(Self {
-            id: element.id.0,
+            id: number,
+            href: document_path(collection, element.id),
             name: element.name,
             url: element.url,
-            path,
-            size,
-            width,
-            height,
-            href,
+            path: element.path.map(|path| path.display().to_string()),
+            size: details.bytes,
+            width: details.dimensions.map(|dimensions| dimensions.width),
+            height: details.dimensions.map(|dimensions| dimensions.height),
             snippet: None,
         })
     }
 
-    pub fn with_snippet(self, pieces: Option<Vec<(String, bool)>>) -> Self {
-        Self {
-            snippet: pieces.map(|pieces| pieces.into_iter().map(|(text, matches)| Piece { text, matches }).collect()),
-            ..self
-        }
+    pub fn with_snippet(self, snippet: Option<Snippet>) -> Self {
+        let pieces = |snippet: Snippet| {
+            snippet.into_iter().map(|piece| Piece { text: piece.text, matches: piece.matches }).collect()
+        };
+        Self { snippet: snippet.map(pieces), ..self }
     }
 }
 
@@ -165,8 +166,9 @@ pub(super) struct Paging {
 }
 
 impl Paging {
-    pub fn range(&self) -> Result<std::ops::Range<usize>> {
-        let (offset, limit) = (self.offset.unwrap_or(0) as usize, self.limit.unwrap_or(20) as usize);
+    pub fn range(&self) -> Result<Range<usize>> {
+        let offset = self.offset.unwrap_or(0) as usize;
+        let limit = self.limit.map_or(DEFAULT_LIMIT, |limit| limit as usize);
         if limit > MAX_RESULTS {
             invalid!("limit is more than {MAX_RESULTS}");
         }
@@ -174,20 +176,12 @@ impl Paging {
     }
 }
 
-/// Folders as the API names them: percent-encoded, and absolute or below the indexed folder.
-pub(super) fn folders<'a>(collection: &Collection, names: impl IntoIterator<Item = &'a String>) -> Vec<PathBuf> {
-    names.into_iter().map(|name| collection.folder().unwrap_or(Path::new("/")).join(paths::decode(name))).collect()
+/// The API's names of folders are percent-encoded, so that any bytes can be given.
+pub(super) fn decode_folders<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<PathBuf> {
+    names.into_iter().map(|name| paths::decode(name)).collect()
 }
 
-/// The ids below some folders, or all of them, ascending.
-pub(super) fn ids_under<'a>(collection: &Collection, names: impl IntoIterator<Item = &'a String>) -> Vec<DocId> {
-    let folders = folders(collection, names);
-    if folders.is_empty() {
-        return collection.ids().collect();
-    }
-    let mut ids: Vec<DocId> =
-        collection.addresses_under(&folders).into_iter().map(|address| collection.snapshot().id(address)).collect();
-    ids.sort();
-    ids.dedup();
-    ids
+/// The ids below the folders of an `under`, or all of them, ascending.
+pub(super) fn ids_under(collection: &Collection, names: &[String]) -> Result<Vec<DocId>> {
+    folders::ids_under(collection, &decode_folders(names), Asker::Client)
 }

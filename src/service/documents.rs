@@ -1,0 +1,173 @@
+//! Describing, listing, adding and deleting a collection's documents.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+use rayon::prelude::*;
+
+use super::folders::{self, Asker};
+use super::indexing::Indexer;
+use super::work::compute;
+use crate::collection::explain::Explanation;
+use crate::collection::{Collection, Element, shuffled};
+use crate::error::Result;
+use crate::index::{DocAddress, DocId};
+use crate::kinds::Extracted;
+
+/// A passage of a text, in pieces.
+pub(crate) type Snippet = Vec<Piece>;
+
+pub(crate) struct Piece {
+    pub text: String,
+    /// Whether it is a word that matches the query.
+    pub matches: bool,
+}
+
+/// The passage that shows why a document was found, or without an explanation its start.
+pub(super) fn snippet(collection: &Collection, address: DocAddress, why: Option<&Explanation>) -> Option<Snippet> {
+    let pieces = collection.snippet(address, why.map_or(&[], |why| &why.matches))?;
+    Some(pieces.into_iter().map(|(text, matches)| Piece { text, matches }).collect())
+}
+
+/// A picture's size in pixels, upright.
+#[derive(Clone, Copy)]
+pub(crate) struct Dimensions {
+    pub width: u32,
+    pub height: u32,
+}
+
+/// What the index knows about a document's file.
+#[derive(Clone, Copy)]
+pub(crate) struct Details {
+    pub bytes: Option<u64>,
+    pub dimensions: Option<Dimensions>,
+}
+
+pub(crate) fn details(collection: &Collection, id: DocId) -> Result<Details> {
+    let address = collection.address(id)?;
+    Ok(Details {
+        bytes: Some(collection.snapshot().stamp(address).size).filter(|&size| size > 0),
+        dimensions: collection.dimensions(address).map(|(width, height)| Dimensions { width, height }),
+    })
+}
+
+/// What to call a document for people: its path, or its id if it is one record of a file.
+pub(crate) fn label(collection: &Collection, element: &Element) -> String {
+    let is_record = collection.gift_files().is_none() && element.url.contains('#');
+    match &element.path {
+        Some(path) if !is_record => path.display().to_string(),
+        _ => element.name.clone(),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Order {
+    ById,
+    /// The same seed gives the same order, so that pages follow on.
+    Random {
+        seed: Option<u64>,
+    },
+}
+
+/// Which documents to list.
+pub(crate) struct Selection {
+    /// If there are any, only documents below one of these folders.
+    pub under: Vec<PathBuf>,
+    pub asker: Asker,
+    pub order: Order,
+    /// The positions in the whole list that are wanted.
+    pub positions: Range<usize>,
+    /// Adds the start of each text document.
+    pub snippets: bool,
+}
+
+pub(crate) struct Page {
+    /// The length of the whole list.
+    pub total: usize,
+    pub documents: Vec<Listed>,
+}
+
+pub(crate) struct Listed {
+    pub element: Element,
+    pub snippet: Option<Snippet>,
+}
+
+pub(crate) fn list(collection: &Collection, selection: &Selection) -> Result<Page> {
+    let Range { start, end } = selection.positions;
+    let (total, ids) = match selection.order {
+        // This draws only as many as are needed, without first listing all.
+        Order::Random { seed } if selection.under.is_empty() => (collection.len(), collection.random_ids(end, seed)),
+        Order::Random { seed } => {
+            let all = folders::ids_under(collection, &selection.under, selection.asker)?;
+            (all.len(), shuffled(all.len(), seed).take(end).map(|index| all[index]).collect())
+        }
+        Order::ById => {
+            let mut all = folders::ids_under(collection, &selection.under, selection.asker)?;
+            let total = all.len();
+            all.truncate(end);
+            (total, all)
+        }
+    };
+    let describe = |&id: &DocId| {
+        let address = collection.address(id)?;
+        let snippet = if selection.snippets { snippet(collection, address, None) } else { None };
+        Ok(Listed { element: collection.element_at(address)?, snippet })
+    };
+    let wanted = ids.get(start..).unwrap_or_default();
+    Ok(Page { total, documents: wanted.par_iter().map(describe).collect::<Result<_>>()? })
+}
+
+/// A document that is in no indexed folder.
+pub(crate) struct NewDocument {
+    pub name: String,
+    pub body: Body,
+}
+
+pub(crate) enum Body {
+    /// A file's contents, of which the home keeps a copy.
+    File(Bytes),
+    Vector(Extracted),
+}
+
+/// The outcome of [`add`].
+pub(crate) struct Added {
+    /// The commit that has the documents.
+    pub collection: Collection,
+    pub elements: Vec<Element>,
+}
+
+/// Adds all the documents in one commit, or none of them.
+pub(crate) fn add(indexer: &Indexer, collection: &Collection, documents: &[NewDocument]) -> Result<Added> {
+    let extract = |document: &NewDocument| match &document.body {
+        Body::File(bytes) => collection.extractor().describe(Path::new(&document.name), bytes),
+        Body::Vector(record) => Ok(record.clone()),
+    };
+    // The slow part comes first, so that other writers need not wait for it.
+    let features: Vec<Extracted> = compute(|| documents.par_iter().map(extract).collect::<Result<_>>())?;
+    let ids = indexer.change(collection, |writer| {
+        let mut ids = Vec::new();
+        for (document, extracted) in documents.iter().zip(features) {
+            ids.push(match &document.body {
+                Body::File(bytes) => writer.add_described(&document.name, bytes, extracted)?,
+                Body::Vector(_) => writer.add_record(&document.name, extracted)?,
+            });
+        }
+        Ok(ids)
+    })?;
+    let collection = collection.refreshed()?;
+    // Of two documents with the same name, the second has replaced the first.
+    let addresses = ids.into_iter().filter_map(|id| collection.address(id).ok());
+    let elements = addresses.map(|address| collection.element_at(address)).collect::<Result<_>>()?;
+    Ok(Added { collection, elements })
+}
+
+/// Takes a document out of the index. A file in the indexed folder stays.
+pub(crate) fn delete(indexer: &Indexer, collection: &Collection, id: DocId) -> Result<()> {
+    // The writer would ignore an unknown id.
+    collection.address(id)?;
+    indexer.change(collection, |writer| {
+        writer.remove(id);
+        Ok(())
+    })
+}

@@ -1,0 +1,62 @@
+//! Why does a search give a document its score?
+
+use super::search::Request;
+use crate::collection::{Collection, Description, NEUTRAL};
+use crate::error::Result;
+use crate::index::DocId;
+use crate::vector::FeatureId;
+
+/// Two pictures share thousands of features, of which the last explain nothing.
+const MAX_MATCHES: usize = 1000;
+
+pub(crate) struct Reasons {
+    pub groups: Vec<GroupShare>,
+    /// By falling share.
+    pub matches: Vec<Match>,
+}
+
+/// A feature group's share of all that speaks for the document.
+pub(crate) struct GroupShare {
+    pub name: String,
+    pub share: f64,
+}
+
+/// A feature that the document shares with a positive example.
+pub(crate) struct Match {
+    pub feature: FeatureId,
+    pub description: Description,
+    pub share: f64,
+    /// The square that the feature measures: left, top and side, as fractions of the picture.
+    pub region: Option<[f64; 3]>,
+    /// The positions, in the request, of the positive examples that have the feature.
+    pub examples: Vec<usize>,
+}
+
+pub(crate) fn explain(collection: &Collection, request: Request, id: DocId) -> Result<Reasons> {
+    // Neutral examples are dropped when the query is prepared, so positions shift.
+    let positions: Vec<usize> =
+        (0..request.marks.len()).filter(|&position| request.marks[position].relevance.abs() > NEUTRAL).collect();
+    let query = request.into_query(collection)?;
+    let address = collection.address(id)?;
+    let prepared = collection.prepare(&query)?;
+    let explanation = collection.explain(&prepared, address)?;
+
+    let examples_with = |feature: FeatureId| {
+        let examples = positions.iter().zip(&prepared.examples);
+        examples
+            .filter(|(_, example)| example.relevance > 0.0 && example.vector.weight(feature) != 0.0)
+            .map(|(&position, _)| position)
+            .collect()
+    };
+    let describe = |(feature, share): (FeatureId, f64)| Match {
+        feature,
+        description: collection.description(feature),
+        share,
+        region: collection.extractor().region(feature),
+        examples: examples_with(feature),
+    };
+    Ok(Reasons {
+        groups: explanation.groups.into_iter().map(|(name, share)| GroupShare { name, share }).collect(),
+        matches: explanation.matches.into_iter().take(MAX_MATCHES).map(describe).collect(),
+    })
+}
