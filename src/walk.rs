@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use rayon::prelude::*;
 
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, IoContext, Refusal, Result};
 use crate::{charset, paths};
 
 const IGNORE_FILE: &str = ".giftrignore";
@@ -25,6 +25,7 @@ const CLUTTER: [&str; 10] = [
     "ehthumbs.db",
     "desktop.ini",
 ];
+/// Folders of previews: GIFT's and Lightroom's.
 const CLUTTER_ENDINGS: [&str; 2] = ["_thumbnails", ".lrdata"];
 
 /// A file that was left out, and why.
@@ -49,7 +50,9 @@ impl Skipped {
 
 /// A file's size and modification time in nanoseconds since 1970.
 pub(crate) fn size_and_time(metadata: &Metadata) -> (u64, i64) {
-    (metadata.len(), metadata.mtime().saturating_mul(1_000_000_000).saturating_add(metadata.mtime_nsec()))
+    const NANOSECONDS_PER_SECOND: i64 = 1_000_000_000;
+    let modified = metadata.mtime().saturating_mul(NANOSECONDS_PER_SECOND).saturating_add(metadata.mtime_nsec());
+    (metadata.len(), modified)
 }
 
 /// The hash by which a file's contents are recognised.
@@ -59,10 +62,12 @@ pub(crate) fn hash_of(path: &Path) -> io::Result<u128> {
     Ok(hasher.digest128())
 }
 
+/// A regular file, as it was when it was listed.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Found {
     pub path: PathBuf,
     pub size: u64,
+    /// Nanoseconds since 1970.
     pub modified: i64,
 }
 
@@ -81,19 +86,18 @@ impl Listing {
         let cause = match metadata {
             Ok(metadata) if metadata.is_file() => {
                 let (size, modified) = size_and_time(&metadata);
-                return self.files.push(Found { path, size, modified });
+                self.files.push(Found { path, size, modified });
+                return;
             }
-            Ok(metadata) if metadata.is_dir() => {
-                if path.is_symlink() { "a link to a folder is not followed" } else { "a folder, not a file" }.into()
-            }
+            Ok(metadata) if metadata.is_dir() && path.is_symlink() => "a link to a folder is not followed".into(),
+            Ok(metadata) if metadata.is_dir() => "a folder, not a file".into(),
             Ok(_) => "not a regular file".into(),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                if path.is_symlink() { "a link to nothing" } else { "no such file" }.into()
-            }
-            Err(error) => {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 self.unknown.push(path.clone());
                 error.to_string()
             }
+            Err(_) if path.is_symlink() => "a link to nothing".into(),
+            Err(_) => "no such file".into(),
         };
         self.skipped.push(Skipped { path, cause });
     }
@@ -131,21 +135,42 @@ pub(crate) struct Walk {
     pub folders: Vec<PathBuf>,
 }
 
-fn matcher<'a>(folder: &Path, patterns: impl Iterator<Item = &'a str>) -> Result<Gitignore, ignore::Error> {
-    let mut builder = GitignoreBuilder::new(folder);
-    for pattern in patterns {
-        builder.add_line(None, pattern)?;
+/// The patterns of one folder's `.giftrignore`.
+struct IgnoreFile {
+    patterns: Gitignore,
+    /// The lines that are not patterns, and so exclude nothing.
+    bad_lines: Vec<Skipped>,
+}
+
+impl IgnoreFile {
+    /// Reads the ignore file among a folder's entries, if there is one.
+    fn read(folder: &Path, entries: &[DirEntry]) -> io::Result<Option<Self>> {
+        let Some(entry) = entries.iter().find(|entry| entry.file_name() == IGNORE_FILE) else { return Ok(None) };
+        let path = entry.path();
+        if !fs::metadata(&path)?.is_file() {
+            return Ok(None);
+        }
+        let text = charset::decode(&fs::read(&path)?, None).replace("\r\n", "\n");
+        let mut builder = GitignoreBuilder::new(folder);
+        let mut bad_lines = Vec::new();
+        for (number, line) in (1..).zip(text.split(['\r', '\n'])) {
+            if let Err(error) = builder.add_line(None, line) {
+                bad_lines.push(Skipped { path: path.clone(), cause: format!("line {number}: {error}") });
+            }
+        }
+        let patterns = builder.build().map_err(io::Error::other)?;
+        Ok(Some(Self { patterns, bad_lines }))
     }
-    builder.build()
 }
 
 impl Walk {
-    /// The files below `root`, which is resolved.
+    /// The files below `root`, which is resolved. Trouble below it is noted in the listing, but if
+    /// `root` or its ignore file cannot be read, nothing can be listed and that is an error.
     pub fn list(&self, root: &Path) -> Result<Listing> {
-        root.read_dir().on("read the folder", root)?;
-        let excluded = matcher(root, self.patterns.iter().map(String::as_str))
-            .map_err(|error| Error::Invalid(format!("--exclude: {error}")))?;
-        Ok(self.descend(root, &[&excluded])?.sorted())
+        let entries = entries_of(root).on("read the folder", root)?;
+        let excluded = self.exclusions(root).map_err(|error| Refusal::BadExclusion { cause: error.to_string() })?;
+        let listing = self.list_entries(root, &entries, &[&excluded]).on("read", root.join(IGNORE_FILE))?;
+        Ok(listing.sorted())
     }
 
     /// Files, and the files below folders, in the order given and each once.
@@ -164,46 +189,179 @@ impl Walk {
         Ok(all)
     }
 
-    fn descend(&self, folder: &Path, outer: &[&Gitignore]) -> Result<Listing> {
+    fn exclusions(&self, root: &Path) -> Result<Gitignore, ignore::Error> {
+        let mut builder = GitignoreBuilder::new(root);
+        for pattern in &self.patterns {
+            builder.add_line(None, pattern)?;
+        }
+        builder.build()
+    }
+
+    /// The files below a subfolder. `outer` are the patterns from above it, nearest first.
+    fn list_subfolder(&self, folder: PathBuf, outer: &[&Gitignore]) -> Listing {
         let mut listing = Listing::default();
-        let entries: Vec<DirEntry> = match folder.read_dir().and_then(Iterator::collect) {
-            Ok(entries) => entries,
-            Err(error) => {
-                listing.add(folder.into(), Err(error));
-                return Ok(listing);
+        match entries_of(&folder).map(|entries| self.list_entries(&folder, &entries, outer)) {
+            Ok(Ok(found)) => return found,
+            // Any file here may be one that the ignore file excludes, and none is known to be gone.
+            Ok(Err(ignore_file_error)) => {
+                let cause = format!("{ignore_file_error}, so its folder is left as it was");
+                listing.skipped.push(Skipped { path: folder.join(IGNORE_FILE), cause });
+                listing.unknown.push(folder);
             }
-        };
-        let own =
-            entries.iter().find(|entry| entry.file_name() == IGNORE_FILE && entry.path().is_file()).map(|entry| {
-                let bytes = fs::read(entry.path()).on("read", entry.path())?;
-                matcher(folder, charset::decode(&bytes, None).split(['\r', '\n']))
-                    .map_err(|error| Error::Invalid(format!("{}: {error}", entry.path().display())))
-            });
-        let own = own.transpose()?;
-        let matchers: Vec<&Gitignore> = own.iter().chain(outer.iter().copied()).collect();
-        let visit = |listing: Result<Listing>, entry: &DirEntry| {
-            let (mut listing, path, kind) = (listing?, entry.path(), entry.file_type().ok());
-            let is_folder = kind.is_some_and(|kind| kind.is_dir());
-            let verdict =
-                matchers.iter().map(|matcher| matcher.matched(&path, is_folder)).find(|verdict| !verdict.is_none());
-            if verdict.map_or_else(|| is_clutter(&path, is_folder), |verdict| verdict.is_ignore())
-                || is_folder && self.folders.contains(&path)
-            {
-                return Ok(listing);
-            } else if is_folder {
-                return Ok(listing.join(self.descend(&path, &matchers)?));
-            }
-            let metadata = if kind.is_some_and(|kind| kind.is_file()) { entry.metadata() } else { fs::metadata(&path) };
-            listing.add(path, metadata);
-            Ok(listing)
-        };
-        entries.par_iter().fold(|| Ok(Listing::default()), visit).try_reduce(Listing::default, |a, b| Ok(a.join(b)))
+            Err(folder_error) => listing.add(folder, Err(folder_error)),
+        }
+        listing
+    }
+
+    /// The files among and below a folder's entries. Fails only if its own ignore file cannot be read.
+    fn list_entries(&self, folder: &Path, entries: &[DirEntry], outer: &[&Gitignore]) -> io::Result<Listing> {
+        let ignore_file = IgnoreFile::read(folder, entries)?;
+        let own = ignore_file.as_ref().map(|file| &file.patterns);
+        let patterns: Vec<&Gitignore> = own.into_iter().chain(outer.iter().copied()).collect();
+        let mut listing = entries
+            .par_iter()
+            .fold(Listing::default, |listing, entry| self.add_entry(listing, entry, &patterns))
+            .reduce(Listing::default, Listing::join);
+        if let Some(file) = ignore_file {
+            listing.skipped.extend(file.bad_lines);
+        }
+        Ok(listing)
+    }
+
+    fn add_entry(&self, mut listing: Listing, entry: &DirEntry, patterns: &[&Gitignore]) -> Listing {
+        let path = entry.path();
+        let file_type = entry.file_type().ok();
+        let is_folder = file_type.is_some_and(|file_type| file_type.is_dir());
+        if is_excluded(&path, is_folder, patterns) || (is_folder && self.folders.contains(&path)) {
+            return listing;
+        }
+        if is_folder {
+            return listing.join(self.list_subfolder(path, patterns));
+        }
+        // Asking the entry is faster than asking by path, but does not follow links.
+        let is_plain_file = file_type.is_some_and(|file_type| file_type.is_file());
+        let metadata = if is_plain_file { entry.metadata() } else { fs::metadata(&path) };
+        listing.add(path, metadata);
+        listing
     }
 }
 
+fn entries_of(folder: &Path) -> io::Result<Vec<DirEntry>> {
+    folder.read_dir()?.collect()
+}
+
+/// The first of `patterns` that mentions the path decides, and can also bring clutter back.
+fn is_excluded(path: &Path, is_folder: bool, patterns: &[&Gitignore]) -> bool {
+    let mut verdicts = patterns.iter().map(|patterns| patterns.matched(path, is_folder));
+    match verdicts.find(|verdict| !verdict.is_none()) {
+        Some(verdict) => verdict.is_ignore(),
+        None => is_clutter(path, is_folder),
+    }
+}
+
+/// Whether a file or folder is hidden, or was left behind by another program.
 pub(crate) fn is_clutter(path: &Path, is_folder: bool) -> bool {
     let name = path.file_name().unwrap_or_default().as_encoded_bytes();
     name.starts_with(b".")
         || CLUTTER.iter().any(|clutter| name.eq_ignore_ascii_case(clutter.as_bytes()))
-        || is_folder && CLUTTER_ENDINGS.iter().any(|ending| name.ends_with(ending.as_bytes()))
+        || (is_folder && CLUTTER_ENDINGS.iter().any(|ending| name.ends_with(ending.as_bytes())))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::symlink;
+
+    use tempfile::TempDir;
+
+    use super::*;
+
+    /// Line 3 has a range that runs backwards.
+    const ONE_BAD_LINE: &str = "*.tmp\r\n\r\n[z-a]\r\nprivate*\r\n";
+
+    fn folder_with(files: &[(&str, &str)]) -> TempDir {
+        let root = tempfile::tempdir().unwrap();
+        for (name, text) in files {
+            let path = root.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        root
+    }
+
+    fn list(root: &TempDir) -> Listing {
+        Walk::default().list(root.path()).unwrap()
+    }
+
+    fn names(root: &TempDir, listing: &Listing) -> Vec<String> {
+        listing.files.iter().map(|file| file.path.strip_prefix(root).unwrap().display().to_string()).collect()
+    }
+
+    /// The ignore file is a link to nothing, which not even the superuser can read.
+    fn folder_with_unreadable_ignore_file() -> TempDir {
+        let root = folder_with(&[("a.txt", ""), ("sub/private.txt", ""), ("sub/deeper/b.txt", "")]);
+        symlink("unmounted/patterns", root.path().join("sub/.giftrignore")).unwrap();
+        root
+    }
+
+    #[test]
+    fn a_bad_ignore_line_costs_only_that_line() {
+        let root = folder_with(&[(".giftrignore", ONE_BAD_LINE), ("a.txt", ""), ("b.tmp", ""), ("private.txt", "")]);
+        assert_eq!(names(&root, &list(&root)), ["a.txt"]);
+    }
+
+    #[test]
+    fn a_bad_ignore_line_is_reported_with_its_file_and_number() {
+        for line_end in ["\r\n", "\n", "\r"] {
+            let root = folder_with(&[("sub/.giftrignore", &ONE_BAD_LINE.replace("\r\n", line_end))]);
+            let skipped = list(&root).skipped;
+            assert_eq!(skipped.len(), 1);
+            assert_eq!(skipped[0].path, root.path().join("sub/.giftrignore"));
+            assert!(skipped[0].cause.starts_with("line 3: "), "{}", skipped[0].cause);
+        }
+    }
+
+    #[test]
+    fn nothing_is_listed_below_an_unreadable_ignore_file() {
+        let root = folder_with_unreadable_ignore_file();
+        assert_eq!(names(&root, &list(&root)), ["a.txt"]);
+    }
+
+    #[test]
+    fn the_folder_of_an_unreadable_ignore_file_is_unknown_and_not_empty() {
+        let root = folder_with_unreadable_ignore_file();
+        assert_eq!(list(&root).unknown, [root.path().join("sub")]);
+    }
+
+    #[test]
+    fn an_unreadable_ignore_file_is_reported() {
+        let root = folder_with_unreadable_ignore_file();
+        let reported: Vec<PathBuf> = list(&root).skipped.into_iter().map(|skipped| skipped.path).collect();
+        assert_eq!(reported, [root.path().join("sub/.giftrignore")]);
+    }
+
+    #[test]
+    fn an_unreadable_ignore_file_at_the_root_is_an_error_that_names_it() {
+        let root = folder_with_unreadable_ignore_file();
+        let message = Walk::default().list(&root.path().join("sub")).err().unwrap().to_string();
+        assert!(message.contains("sub/.giftrignore"), "{message}");
+    }
+
+    #[test]
+    fn the_nearest_ignore_file_decides() {
+        let root = folder_with(&[
+            (".giftrignore", "*.txt"),
+            ("a.txt", ""),
+            ("sub/.giftrignore", "!kept.txt"),
+            ("sub/kept.txt", ""),
+            ("sub/other.txt", ""),
+        ]);
+        assert_eq!(names(&root, &list(&root)), ["sub/kept.txt"]);
+    }
+
+    #[test]
+    fn a_bad_pattern_from_the_caller_is_refused() {
+        let root = folder_with(&[]);
+        let error = Walk { patterns: vec!["[z-a]".into()], ..Walk::default() }.list(root.path()).err().unwrap();
+        assert!(matches!(error, Error::Refused(Refusal::BadExclusion { .. })), "{error:?}");
+    }
 }
