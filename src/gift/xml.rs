@@ -2,7 +2,6 @@
 //! `&`, expands no entity beyond XML's five, and never looks at a DTD.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 use std::ops::Range;
 use std::path::Path;
 
@@ -11,13 +10,19 @@ use quick_xml::events::{BytesStart, Event};
 use crate::charset;
 use crate::error::{Error, Result};
 
+/// Trees are walked by recursion, so their depth is limited.
 pub(crate) const MAX_DEPTH: usize = 32;
+/// Attributes are found by a linear search, so their number is limited.
 const MAX_ATTRIBUTES: usize = 128;
+/// How far after an `&` its `;` is looked for. The longest reference, `&#x10FFFF;`, fits.
+const MAX_REFERENCE_BYTES: usize = 12;
+const INDENT: &str = "    ";
 const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\" standalone=\"no\"?>\n";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Element {
     pub name: String,
+    /// Names and values, in the order in which they were read or set.
     pub attributes: Vec<(String, String)>,
     pub children: Vec<Element>,
     /// Where the element stands in the text that it was read from; empty if it was not closed.
@@ -40,29 +45,28 @@ impl Element {
     }
 
     pub fn set(&mut self, name: &str, value: impl ToString) {
-        match self.attributes.iter_mut().find(|attribute| attribute.0 == name) {
-            Some(attribute) => attribute.1 = value.to_string(),
+        match self.attributes.iter_mut().find(|(known, _)| known == name) {
+            Some((_, old_value)) => *old_value = value.to_string(),
             None => self.attributes.push((name.into(), value.to_string())),
         }
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|attribute| attribute.0 == name).map(|attribute| attribute.1.as_str())
+        self.attributes.iter().find(|(known, _)| known == name).map(|(_, value)| value.as_str())
     }
 
+    /// Whether an attribute is there and says yes.
     pub fn flag(&self, name: &str) -> bool {
         self.get(name).is_some_and(is_yes)
     }
 
     /// An attribute that is a finite number. An empty one counts as absent.
     pub fn number(&self, name: &str) -> Result<Option<f64>> {
-        let parse = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_finite());
-        let text = self.get(name).filter(|text| !text.trim().is_empty());
-        text.map(|text| {
-            parse(text)
-                .ok_or_else(|| Error::Invalid(format!("{name} must be a number such as 1 or 0.5, not {text:.40?}")))
-        })
-        .transpose()
+        let Some(text) = self.get(name).filter(|text| !text.trim().is_empty()) else { return Ok(None) };
+        match text.trim().parse::<f64>() {
+            Ok(number) if number.is_finite() => Ok(Some(number)),
+            _ => Err(Error::Invalid(format!("{name} must be a number such as 1 or 0.5, not {text:.40?}"))),
+        }
     }
 
     pub fn children_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
@@ -82,18 +86,22 @@ impl Element {
     pub fn write(&self, depth: usize, out: &mut String) {
         let mut attributes: Vec<_> = self.attributes.iter().collect();
         attributes.sort();
-        let _ = write!(out, "{:1$}<{2}", "", 4 * depth, self.name);
+        let indent = INDENT.repeat(depth);
+        out.extend([&indent, "<", &self.name]);
         for (name, value) in attributes {
             out.extend([" ", name, "=\""]);
             escape(value, out);
             out.push('"');
         }
         if self.children.is_empty() {
-            return out.push_str(" />\n");
+            out.push_str(" />\n");
+            return;
         }
         out.push_str(">\n");
-        self.children.iter().for_each(|child| child.write(depth + 1, out));
-        let _ = writeln!(out, "{:1$}</{2}>", "", 4 * depth, self.name);
+        for child in &self.children {
+            child.write(depth + 1, out);
+        }
+        out.extend([&indent, "</", &self.name, ">\n"]);
     }
 
     pub fn to_document(&self) -> String {
@@ -107,6 +115,7 @@ pub(crate) fn is_yes(text: &str) -> bool {
     ["yes", "y", "true", "t", "on", "1"].iter().any(|yes| text.trim().eq_ignore_ascii_case(yes))
 }
 
+/// Appends text as the value of an attribute in double quotes.
 pub(crate) fn escape(text: &str, out: &mut String) {
     for c in text.chars() {
         match c {
@@ -114,35 +123,43 @@ pub(crate) fn escape(text: &str, out: &mut String) {
             '<' => out.push_str("&lt;"),
             '>' => out.push_str("&gt;"),
             '"' => out.push_str("&quot;"),
-            '\t' | '\n' | '\r' => out.extend(["&#", &(c as u8).to_string(), ";"]),
+            // A reader would turn these into spaces.
+            '\t' => out.push_str("&#9;"),
+            '\n' => out.push_str("&#10;"),
+            '\r' => out.push_str("&#13;"),
             // XML 1.0 has no way to write these.
-            '\0'..'\x20' | '\u{fffe}' | '\u{ffff}' => out.push('\u{fffd}'),
+            '\0'..'\x20' | '\u{fffe}' | '\u{ffff}' => out.push(char::REPLACEMENT_CHARACTER),
             _ => out.push(c),
         }
     }
 }
 
+/// Resolves references to characters. An `&` that does not start one stays as it is.
 fn unescape(raw: &str) -> String {
     let mut pieces = raw.split('&');
     let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let end = piece.bytes().take(12).position(|byte| byte == b';').map_or(0, |semicolon| semicolon + 1);
-        match quick_xml::escape::unescape(&format!("&{}", &piece[..end])) {
-            Ok(character) => text.extend([&character, &piece[end..]]),
-            Err(_) => text.extend(["&", piece]),
+    for after_ampersand in pieces {
+        let semicolon = after_ampersand.bytes().take(MAX_REFERENCE_BYTES).position(|byte| byte == b';');
+        let (reference, rest) = after_ampersand.split_at(semicolon.map_or(0, |semicolon| semicolon + 1));
+        match quick_xml::escape::unescape(&format!("&{reference}")) {
+            Ok(character) => text.extend([&character, rest]),
+            Err(_) => text.extend(["&", after_ampersand]),
         }
     }
     text
 }
 
-/// Without a mark or a declaration, what is not UTF-8 is Latin-1.
+/// The text of an XML document. Without a mark or a declaration, what is not UTF-8 is Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let declaration =
-        bytes.trim_ascii_start().strip_prefix(b"<?xml").and_then(|rest| rest.split(|&byte| byte == b'>').next());
-    let declared = declaration
-        .and_then(|declaration| charset::declared_encoding(declaration, "encoding"))
-        .filter(|&encoding| encoding != encoding_rs::UTF_8);
-    charset::decode(bytes, declared.or(Some(encoding_rs::WINDOWS_1252)))
+    // Valid UTF-8 is recognised anyway, so a declaration of it says nothing about other bytes.
+    let declared = declared_encoding(bytes).filter(|&encoding| encoding != encoding_rs::UTF_8);
+    charset::decode(bytes, Some(declared.unwrap_or(encoding_rs::WINDOWS_1252)))
+}
+
+fn declared_encoding(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+    let after_opening = bytes.trim_ascii_start().strip_prefix(b"<?xml")?;
+    let declaration = after_opening.split(|&byte| byte == b'>').next()?;
+    charset::declared_encoding(declaration, "encoding")
 }
 
 /// Where and why reading stopped.
@@ -152,20 +169,22 @@ pub(crate) struct Fault {
     pub cause: String,
 }
 
+/// The number of the line that a byte is in, from 1. Lines may end in LF, CR LF or CR.
 pub(crate) fn line_at(text: &str, position: usize) -> usize {
     let before = &text.as_bytes()[..position.min(text.len())];
-    1 + memchr::memchr_iter(b'\n', before).count().max(memchr::memchr_iter(b'\r', before).count())
+    let count = |line_end| memchr::memchr_iter(line_end, before).count();
+    1 + count(b'\n').max(count(b'\r'))
 }
 
-fn opened(tag: &BytesStart, start: usize) -> Result<Element, String> {
+/// The element that a tag at the byte `start` opens, or what is wrong with the tag.
+fn element_of_tag(tag: &BytesStart, start: usize) -> Result<Element, String> {
     let mut element = Element { span: start..start, ..Element::new(tag.name().as_ref()) };
     for attribute in tag.attributes() {
         let attribute = attribute.map_err(|error| {
-            format!(
-                "in <{:.40}>: {}",
-                element.name,
-                error.to_string().split_once(": ").map_or("bad attribute", |parts| parts.1)
-            )
+            // The message starts with a position within the tag, which would mislead.
+            let message = error.to_string();
+            let cause = message.split_once(": ").map_or("bad attribute", |(_position, cause)| cause);
+            format!("in <{:.40}>: {cause}", element.name)
         })?;
         let name: &str = attribute.key.as_ref();
         if !name.chars().all(|c| c.is_alphanumeric() || "-_:.".contains(c)) {
@@ -173,7 +192,8 @@ fn opened(tag: &BytesStart, start: usize) -> Result<Element, String> {
                 "in <{:.40}>: {name:.40?} is not an attribute name; is a quote or `>` missing?",
                 element.name
             ));
-        } else if element.attributes.len() == MAX_ATTRIBUTES {
+        }
+        if element.attributes.len() == MAX_ATTRIBUTES {
             return Err(format!("an element has more than the limit of {MAX_ATTRIBUTES} attributes"));
         }
         element.attributes.push((name.into(), unescape(&attribute.value)));
@@ -181,56 +201,91 @@ fn opened(tag: &BytesStart, start: usize) -> Result<Element, String> {
     Ok(element)
 }
 
-/// Reads up to the end of the root element. After a fault, the tree holds what came before it.
-pub(crate) fn parse_leniently(text: &str, max_elements: usize) -> (Option<Element>, Option<Fault>) {
-    let mut reader = quick_xml::Reader::from_str(text);
-    reader.config_mut().allow_dangling_amp = true;
-    let (mut open, mut elements) = (Vec::<Element>::new(), 0);
-    let (position, cause) = loop {
-        let start = reader.buffer_position() as usize;
-        let closes = match reader.read_event() {
-            Ok(Event::Start(_) | Event::Empty(_)) if open.len() == MAX_DEPTH => {
-                break (start, format!("elements are nested deeper than the limit of {MAX_DEPTH}"));
-            }
-            Ok(Event::Start(_) | Event::Empty(_)) if elements == max_elements => {
-                break (start, format!("there are more than the limit of {max_elements} elements"));
-            }
-            Ok(ref event @ (Event::Start(ref tag) | Event::Empty(ref tag))) => match opened(tag, start) {
-                Ok(element) => {
-                    open.push(element);
-                    elements += 1;
-                    matches!(event, Event::Empty(_))
-                }
-                Err(cause) => break (start, cause),
-            },
-            Ok(Event::End(_)) => true,
-            Ok(Event::Eof) => {
-                break open.last().map_or((start, "there is no XML element".into()), |last| {
-                    (last.span.start, format!("<{:.40}> is never closed", last.name))
-                });
-            }
-            Ok(_) => false,
-            Err(error) => break (reader.error_position() as usize, format!("{:.200}", error.to_string())),
-        };
-        if let Some(mut element) = open.pop_if(|_| closes) {
-            element.span.end = reader.buffer_position() as usize;
-            match open.last_mut() {
-                Some(parent) => parent.children.push(element),
-                None => return (Some(element), None),
-            }
-        }
-    };
-    (
-        open.into_iter().rev().reduce(|child, parent| parent.with_children([child])),
-        Some(Fault { line: line_at(text, position), cause }),
-    )
+/// Builds the tree of one document.
+struct TreeReader<'a> {
+    text: &'a str,
+    max_elements: usize,
+    elements: usize,
+    /// The elements that are not closed yet, outermost first. Each has its closed children.
+    open: Vec<Element>,
 }
 
-pub(crate) fn parse(path: &Path, text: &str) -> Result<Element> {
-    match parse_leniently(text, usize::MAX) {
-        (_, Some(fault)) => Err(Error::syntax(path, fault.line, fault.cause)),
-        (root, None) => Ok(root.unwrap_or_default()),
+impl TreeReader<'_> {
+    /// Reads up to the end of the root element, and returns that.
+    fn read_root(&mut self) -> Result<Element, Fault> {
+        let mut reader = quick_xml::Reader::from_str(self.text);
+        reader.config_mut().allow_dangling_amp = true;
+        loop {
+            let start = reader.buffer_position() as usize;
+            let closes_element = match reader.read_event() {
+                Ok(Event::Start(tag)) => {
+                    self.open_element(&tag, start)?;
+                    false
+                }
+                Ok(Event::Empty(tag)) => {
+                    self.open_element(&tag, start)?;
+                    true
+                }
+                Ok(Event::End(_)) => true,
+                Ok(Event::Eof) => return Err(self.early_end(start)),
+                Ok(_) => false,
+                Err(error) => {
+                    return Err(self.fault(reader.error_position() as usize, format!("{:.200}", error.to_string())));
+                }
+            };
+            if closes_element && let Some(mut element) = self.open.pop() {
+                element.span.end = reader.buffer_position() as usize;
+                match self.open.last_mut() {
+                    Some(parent) => parent.children.push(element),
+                    None => return Ok(element),
+                }
+            }
+        }
     }
+
+    fn open_element(&mut self, tag: &BytesStart, start: usize) -> Result<(), Fault> {
+        if self.open.len() == MAX_DEPTH {
+            return Err(self.fault(start, format!("elements are nested deeper than the limit of {MAX_DEPTH}")));
+        }
+        if self.elements == self.max_elements {
+            return Err(self.fault(start, format!("there are more than the limit of {} elements", self.max_elements)));
+        }
+        let element = element_of_tag(tag, start).map_err(|cause| self.fault(start, cause))?;
+        self.open.push(element);
+        self.elements += 1;
+        Ok(())
+    }
+
+    fn early_end(&self, position: usize) -> Fault {
+        match self.open.last() {
+            Some(innermost) => self.fault(innermost.span.start, format!("<{:.40}> is never closed", innermost.name)),
+            None => self.fault(position, "there is no XML element".into()),
+        }
+    }
+
+    fn fault(&self, position: usize, cause: String) -> Fault {
+        Fault { line: line_at(self.text, position), cause }
+    }
+
+    /// What was read before a fault, as if every open element were closed there.
+    fn into_partial_root(self) -> Option<Element> {
+        self.open.into_iter().rev().reduce(|child, parent| parent.with_children([child]))
+    }
+}
+
+/// Reads up to the end of the root element. After a fault, the tree holds what came before it.
+pub(crate) fn parse_leniently(text: &str, max_elements: usize) -> (Option<Element>, Option<Fault>) {
+    let mut reader = TreeReader { text, max_elements, elements: 0, open: Vec::new() };
+    match reader.read_root() {
+        Ok(root) => (Some(root), None),
+        Err(fault) => (reader.into_partial_root(), Some(fault)),
+    }
+}
+
+/// The root element of the file at `path`, which has this text.
+pub(crate) fn parse(path: &Path, text: &str) -> Result<Element> {
+    let mut reader = TreeReader { text, max_elements: usize::MAX, elements: 0, open: Vec::new() };
+    reader.read_root().map_err(|fault| Error::syntax(path, fault.line, fault.cause))
 }
 
 #[cfg(test)]
@@ -248,9 +303,15 @@ mod tests {
     }
 
     #[test]
-    fn bare_ampersands_stay_and_entities_are_not_expanded() {
-        let root = read("<!DOCTYPE a [<!ENTITY e \"boom\">]><a v='x?a=1&b=2&amp;&#x41;&e;&'/>").unwrap();
-        assert_eq!(root.get("v"), Some("x?a=1&b=2&A&e;&"));
+    fn bare_ampersands_stay_beside_references() {
+        let root = read("<a v='x?a=1&b=2&amp;&#x41;&'/>").unwrap();
+        assert_eq!(root.get("v"), Some("x?a=1&b=2&A&"));
+    }
+
+    #[test]
+    fn declared_entities_are_not_expanded() {
+        let root = read("<!DOCTYPE a [<!ENTITY e \"boom\">]><a v='&e;'/>").unwrap();
+        assert_eq!(root.get("v"), Some("&e;"));
     }
 
     #[test]
