@@ -1,20 +1,24 @@
 //! `giftr route`
 
-use std::path::PathBuf;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
+use serde_json::json;
 
-use super::common::{Features, finite, read_list};
+use super::common::{Features, read_list};
 use super::output::{Output, count};
-use super::router::{restore, store_from_examples};
-use super::sorter::{Options, Sorter};
-use super::terminal::{self, tell};
+use super::router::refresh;
+use super::sorter::{Format, Printer};
+use super::terminal::{self, INTERRUPTED, tell};
 use crate::error::{Result, invalid};
 use crate::home::Home;
-use crate::paths;
-use crate::route::filing::{self, Filer};
-use crate::route::{rule_named, undo};
-use crate::walk::{Listing, Walk};
+use crate::progress::Progress;
+use crate::route::Router;
+use crate::service::filing::{self, Restored, Transfer};
+use crate::service::routers::{self, Examples, NewRouter};
+use crate::service::routing::MinConfidence;
+use crate::service::sorting::{Filing, Listener, SortOptions, Sorter, Tally};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,8 +56,8 @@ pub(super) struct Route {
     #[arg(long)]
     accumulate: bool,
     /// Below this confidence, from 0 to 1, a file belongs in none of the categories
-    #[arg(long, value_name = "X", default_value_t = 0.0, value_parser = confidence)]
-    min_confidence: f64,
+    #[arg(long, value_name = "X", default_value = "0", value_parser = confidence)]
+    min_confidence: MinConfidence,
     /// Copy each file into its category's subfolder of DIR; nothing is overwritten
     #[arg(long, value_name = "DIR")]
     copy_to: Option<PathBuf>,
@@ -77,8 +81,8 @@ pub(super) struct Route {
     csv: bool,
 }
 
-fn confidence(text: &str) -> Result<f64, String> {
-    finite(text).ok().filter(|number| (0.0..=1.0).contains(number)).ok_or("expected a number from 0 to 1".into())
+fn confidence(text: &str) -> Result<MinConfidence, String> {
+    text.parse().ok().and_then(MinConfidence::new).ok_or("expected a number from 0 to 1".into())
 }
 
 impl Route {
@@ -86,81 +90,110 @@ impl Route {
         if self.undo {
             return self.undo(home, out);
         }
-        let target = self.copy_to.as_ref().or(self.move_to.as_ref());
-        let mut router = match (&self.examples, &self.router) {
-            (Some(folder), name) => store_from_examples(
-                home,
-                folder,
-                &self.features.choice(),
-                self.algorithm.as_deref(),
-                name.as_deref(),
-                self.dry_run,
-            )?,
-            (None, name) => restore(home, name.as_deref().unwrap_or_default(), !self.frozen, !self.dry_run)?,
+        let router = match &self.examples {
+            Some(folder) => self.router_from_examples(home, folder)?,
+            None => self.stored_router(home)?,
         };
-        home.ensure_chosen(&self.features.choice(), router.extractor().recipe(), "the router has")?;
-        self.algorithm.iter().try_for_each(|name| rule_named(name).map(|rule| router.set_rule(rule)))?;
         if self.inputs.is_empty() && self.files_from.is_none() && self.watch.is_none() {
             tell(format_args!("no files to route; the categories are {}", router.categories().join(", ")));
             return Ok(());
         }
-        // Examples and filed documents are not routed again when they lie inside the inbox.
-        let mut walk = home.walk(Vec::new());
-        walk.folders.extend(router.folder().map(PathBuf::from));
-        if let Some(target) = target.map(|target| paths::resolve(target)) {
-            walk.folders
-                .extend(router.categories().into_iter().map(|category| target.join(filing::folder_name(category))));
-            walk.folders.push(target);
+
+        let options = self.sort_options();
+        if options.filing.is_some() {
+            out.outlive_reader();
         }
-        let filer =
-            target.map(|target| Filer::new(target, self.move_to.is_some().then(|| home.journals()), self.dry_run));
-        for input in self.inputs.iter().chain(&self.watch).filter(|input| input.is_dir()) {
-            if router.folder().is_some_and(|folder| paths::resolve(input).parent() == Some(folder)) {
-                tell(format_args!("warning: {} is in the example folder, so it is a category itself", input.display()));
-            }
+        let mut printer = Printer::new(out, self.format(&router, &options));
+        let tally = self.sort(Sorter::new(home, router, options.clone())?, &mut printer)?;
+        printer.summarise(&tally, &options)
+    }
+
+    fn router_from_examples(&self, home: &Home, folder: &Path) -> Result<Router> {
+        let request = NewRouter {
+            name: self.router.as_deref(),
+            examples: Examples::Folder { folder, choice: &self.features.choice() },
+            rule: self.algorithm.as_deref(),
+            dry_run: self.dry_run,
+        };
+        let router = routers::make(home, request, &mut terminal::progress())?;
+        terminal::tell_skipped(router.skipped());
+        if let Some(name) = &self.router
+            && !self.dry_run
+        {
+            tell(format_args!("stored the router {name}, with {}", router.features()));
         }
-        let options = Options {
+        Ok(router)
+    }
+
+    fn stored_router(&self, home: &Home) -> Result<Router> {
+        let name = self.router.as_deref().unwrap_or_default();
+        let mut router = routers::load(home, name)?;
+        let has_new_examples = !self.frozen && refresh(&mut router, name)?;
+        // A home that cannot be written to does not stand in the way of routing.
+        if has_new_examples
+            && !self.dry_run
+            && let Err(error) = routers::store_examples(home, name, &router)
+        {
+            terminal::warn(&error);
+        }
+        routers::ensure_chosen(home, &self.features.choice(), &router)?;
+        Ok(router)
+    }
+
+    fn sort_options(&self) -> SortOptions {
+        let copying = self.copy_to.clone().map(|target| Filing { target, transfer: Transfer::Copy });
+        let moving = self.move_to.clone().map(|target| Filing { target, transfer: Transfer::Move });
+        SortOptions {
             stored_as: self.router.clone(),
             rule: self.algorithm.clone(),
             accumulate: self.accumulate,
             min_confidence: self.min_confidence,
-            moves: self.move_to.is_some(),
+            filing: copying.or(moving),
             dry_run: self.dry_run,
-            json: self.json,
-            csv: self.csv,
-        };
-        let mut sorter = Sorter::new(options, router, filer, out);
-        let outcome = match &self.watch {
-            Some(inbox) => sorter.watch(home, &paths::resolve(inbox), &walk),
-            None => self.listing(&walk).and_then(|listing| sorter.sort_once(listing)),
-        };
-        outcome.and(sorter.save(home)).and_then(|()| sorter.summarise())
+        }
     }
 
-    fn listing(&self, walk: &Walk) -> Result<Listing> {
+    fn format(&self, router: &Router, options: &SortOptions) -> Format {
+        if self.json {
+            Format::Json
+        } else if self.csv {
+            Format::Csv
+        } else {
+            Format::table(&router.categories(), options)
+        }
+    }
+
+    fn sort(&self, sorter: Sorter, printer: &mut Printer) -> Result<Tally> {
+        for input in self.inputs.iter().chain(&self.watch).filter(|input| sorter.is_category(input)) {
+            tell(format_args!("warning: {} is in the example folder, so it is a category itself", input.display()));
+        }
         let listed = self.files_from.as_deref().map(read_list).transpose()?.unwrap_or_default();
-        Ok(walk.expand(&self.inputs)?.join(Listing::of_files(&listed)))
+        // Results on the same terminal show the progress themselves.
+        let mut progress = if std::io::stdout().is_terminal() { Progress::none() } else { terminal::progress() };
+        let mut listener =
+            Listener { on_event: &mut |event| printer.print(event), progress: &mut progress, stop: &INTERRUPTED };
+        match &self.watch {
+            Some(inbox) => {
+                terminal::start_logging();
+                sorter.watch(inbox, &mut listener)
+            }
+            None => sorter.sort(&self.inputs, &listed, &mut listener),
+        }
     }
 
     fn undo(&self, home: &Home, out: &mut Output) -> Result<()> {
-        let undone = undo::undo(&home.journals(), self.dry_run)?;
-        for (from, to) in
-            undone.restored.iter().map(|(from, to)| (from.display().to_string(), to.display().to_string()))
-        {
+        let undone = filing::undo(&home.journals(), self.dry_run)?;
+        for Restored { filed, original } in &undone.restored {
             if self.json {
-                out.json(&serde_json::json!({"path": from, "destination": to}))
+                out.json(&json!({"path": filed.to_string_lossy(), "destination": original.to_string_lossy()}))?;
             } else {
-                out.line(format_args!("{from} -> {to}"))
-            }?;
+                out.line(format_args!("{} -> {}", filed.display(), original.display()))?;
+            }
         }
         out.flush()?;
         terminal::tell_skipped(&undone.left);
-        tell(format_args!(
-            "{} {}; {} skipped",
-            count(undone.restored.len(), "file"),
-            if self.dry_run { "would be put back" } else { "put back" },
-            undone.left.len()
-        ));
+        let put_back = if self.dry_run { "would be put back" } else { "put back" };
+        tell(format_args!("{} {put_back}; {} skipped", count(undone.restored.len(), "file"), undone.left.len()));
         if let Some(journal) = undone.pending {
             invalid!("some files could not go back; try again later, or delete {} to give up", journal.display());
         }

@@ -1,36 +1,38 @@
-//! One run of `giftr route`: routes files, files them, and prints the results.
+//! How `giftr route` prints a run of sorting: a table, JSON Lines or CSV, and a summary.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
+use super::advice::with_advice;
 use super::output::{Output, count, csv_text, printable};
-use super::terminal::{self, INTERRUPTED, tell};
-use crate::decode::vectors::fts;
-use crate::error::{Error, Result, invalid};
-use crate::home::Home;
-use crate::kinds::Extracted;
+use super::terminal::{self, tell};
+use crate::error::{Result, invalid};
 use crate::paths;
-use crate::route::filing::Filer;
-use crate::route::unfinished::Unfinished;
-use crate::route::{Routed, Router, rule_named};
-use crate::service::watch::Follower;
-use crate::walk::{Found, Listing, Skipped, Walk, size_and_time};
+use crate::service::filing::Transfer;
+use crate::service::sorting::{Event, SortOptions, Sorted, Tally};
 
 const NONE: &str = "(none of these)";
+const CSV_COLUMNS: [&str; 8] =
+    ["path", "category", "score", "confidence", "runner_up", "nearest_example", "id", "destination"];
 
-pub(super) struct Options {
-    pub stored_as: Option<String>,
-    /// In place of the stored router's.
-    pub rule: Option<String>,
-    pub accumulate: bool,
-    pub min_confidence: f64,
-    pub moves: bool,
-    pub dry_run: bool,
-    pub json: bool,
-    pub csv: bool,
+#[derive(Clone, Copy)]
+pub(super) enum Format {
+    /// `width` is that of the columns that name a category.
+    Table {
+        width: usize,
+    },
+    Json,
+    Csv,
+}
+
+impl Format {
+    /// Rows are printed as they come, so the table is laid out for all that they might hold.
+    pub fn table(categories: &[&str], options: &SortOptions) -> Self {
+        let widest_label = if options.min_confidence.can_reject() { NONE } else { "RUNNER-UP" };
+        let widths = categories.iter().chain([&widest_label]).map(|name| printable(name).chars().count());
+        Self::Table { width: widths.max().unwrap_or(0) }
+    }
 }
 
 #[derive(Serialize)]
@@ -50,238 +52,109 @@ struct Row {
     destination: Option<String>,
 }
 
-pub(super) struct Sorter<'a> {
-    options: Options,
-    out: &'a mut Output,
-    router: Router,
-    filer: Option<Filer>,
-    /// The width of the table's category columns.
-    width: usize,
-    /// What has been accumulated and not yet stored.
-    unsaved: Vec<(String, crate::FeatureVector)>,
-    routed: usize,
-    unsure: usize,
-    skipped: usize,
-    filed: usize,
-    /// The files that could not be filed.
-    failed: Vec<PathBuf>,
+impl Row {
+    fn new(Sorted { path, id, verdict, destination }: Sorted) -> Self {
+        Self {
+            path: path.display().to_string(),
+            url: paths::to_url(path),
+            id,
+            category: verdict.category,
+            score: verdict.score,
+            confidence: verdict.confidence,
+            runner_up: verdict.runner_up,
+            nearest_example: verdict.nearest_example,
+            destination: destination.map(|path| path.display().to_string()),
+        }
+    }
+
+    /// In the order of [`CSV_COLUMNS`].
+    fn csv_cells(&self) -> [String; 8] {
+        let optional = |cell: &Option<String>| csv_text(cell.as_deref().unwrap_or_default());
+        [
+            csv_text(&self.path),
+            optional(&self.category),
+            format!("{:.4}", self.score),
+            format!("{:.4}", self.confidence),
+            optional(&self.runner_up),
+            csv_text(&self.nearest_example),
+            optional(&self.id),
+            optional(&self.destination),
+        ]
+    }
+
+    /// Paths below the folder `here` are shown from there.
+    fn table_line(&self, width: usize, here: &Path) -> String {
+        let short = |path: &str| Path::new(path).strip_prefix(here).unwrap_or(Path::new(path)).display().to_string();
+        let category = printable(self.category.as_deref().unwrap_or(NONE));
+        let confidence = self.confidence;
+        let runner_up = printable(self.runner_up.as_deref().unwrap_or_default());
+        let document = self.id.clone().unwrap_or_else(|| short(&self.path));
+        let nearest = self.nearest_example.rsplit('/').next().unwrap_or_default();
+        let destination = self.destination.as_ref().map_or(String::new(), |path| format!(" -> {}", short(path)));
+        format!("{category:width$}  {confidence:10.2}  {runner_up:width$}  {document} ({nearest}){destination}")
+    }
 }
 
-impl<'a> Sorter<'a> {
-    pub fn new(options: Options, router: Router, filer: Option<Filer>, out: &'a mut Output) -> Self {
-        let widest_label = if options.min_confidence > 0.0 { NONE } else { "RUNNER-UP" };
-        let names = router.categories().into_iter().chain([widest_label]);
-        let width = names.map(|name| printable(name).chars().count()).max().unwrap_or(0);
-        if filer.is_some() {
-            out.outlive_reader();
+pub(super) struct Printer<'a> {
+    out: &'a mut Output,
+    format: Format,
+    working_folder: PathBuf,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(out: &'a mut Output, format: Format) -> Self {
+        Self { out, format, working_folder: std::env::current_dir().unwrap_or_default() }
+    }
+
+    pub fn print(&mut self, event: Event) -> Result<()> {
+        match event {
+            Event::Started => self.header()?,
+            Event::Watching(inbox) => {
+                self.out.flush()?;
+                tell(format_args!("watching {}; Ctrl-C stops", inbox.display()));
+            }
+            Event::Sorted(sorted) => self.row(&Row::new(sorted))?,
+            Event::BatchDone => self.out.flush()?,
+            Event::Skipped(files) => terminal::tell_skipped(files),
+            Event::NotFiled(error) => tell(format_args!("error: {}", with_advice(&error))),
+            Event::Warning(error) => terminal::warn(&error),
         }
-        let (unsaved, failed) = Default::default();
-        Self { options, out, router, filer, width, unsaved, routed: 0, unsure: 0, skipped: 0, filed: 0, failed }
+        Ok(())
     }
 
     fn header(&mut self) -> Result<()> {
-        let width = self.width;
-        match (self.options.json, self.options.csv) {
-            (true, _) => Ok(()),
-            (_, true) => self.out.csv(
-                &["path", "category", "score", "confidence", "runner_up", "nearest_example", "id", "destination"]
-                    .map(String::from),
-            ),
-            _ => self.out.line(format_args!(
+        match self.format {
+            Format::Json => Ok(()),
+            Format::Csv => self.out.csv(&CSV_COLUMNS.map(String::from)),
+            Format::Table { width } => self.out.line(format_args!(
                 "{:width$}  CONFIDENCE  {:width$}  FILE (MOST SIMILAR EXAMPLE)",
                 "CATEGORY", "RUNNER-UP"
             )),
         }
     }
 
-    fn print(&mut self, row: &Row) -> Result<()> {
-        let (width, text) = (self.width, |cell: &Option<String>| cell.clone().unwrap_or_default());
-        if self.options.json {
-            return self.out.json(row);
-        } else if self.options.csv {
-            let [category, runner_up, id, destination] =
-                [&row.category, &row.runner_up, &row.id, &row.destination].map(|cell| csv_text(&text(cell)));
-            let (score, confidence) = (format!("{:.4}", row.score), format!("{:.4}", row.confidence));
-            return self.out.csv(&[
-                csv_text(&row.path),
-                category,
-                score,
-                confidence,
-                runner_up,
-                csv_text(&row.nearest_example),
-                id,
-                destination,
-            ]);
-        }
-        let (category, runner_up) =
-            (printable(row.category.as_deref().unwrap_or(NONE)), printable(text(&row.runner_up)));
-        let here = std::env::current_dir().unwrap_or_default();
-        let short = |path: &str| {
-            Path::new(path).strip_prefix(&here).map_or(path.to_owned(), |below| below.display().to_string())
-        };
-        let nearest = row.nearest_example.rsplit('/').next().unwrap_or_default();
-        let destination = row.destination.as_ref().map_or(String::new(), |path| format!(" -> {}", short(path)));
-        self.out.line(format_args!(
-            "{category:width$}  {:10.2}  {runner_up:width$}  {} ({nearest}){destination}",
-            row.confidence,
-            row.id.clone().unwrap_or(short(&row.path))
-        ))
-    }
-
-    /// Takes out the files that must not be moved yet.
-    fn unfinished(&self, files: &mut Vec<Found>) -> Vec<PathBuf> {
-        let Some(unfinished) = (self.options.moves && !files.is_empty()).then(Unfinished::now) else {
-            return Vec::new();
-        };
-        files.extract_if(.., |file| unfinished.contains(&file.path)).map(|file| file.path).collect()
-    }
-
-    pub fn sort_once(&mut self, mut listing: Listing) -> Result<()> {
-        let held_back = self.unfinished(&mut listing.files).into_iter();
-        listing.skipped.extend(held_back.map(|path| Skipped { path, cause: "it is still being written".into() }));
-        self.header().and_then(|()| self.sort(listing, false))
-    }
-
-    /// A watcher goes on after a malformed file of vectors, which ends any other run.
-    fn sort(&mut self, Listing { mut files, mut skipped, .. }: Listing, watching: bool) -> Result<()> {
-        files.retain(|file| !file.path.ends_with(fts::DESCRIPTIONS));
-        self.router.prepare();
-        // Results on the same terminal show the progress themselves.
-        let mut progress = if std::io::IsTerminal::is_terminal(&std::io::stdout()) {
-            crate::Progress::none()
-        } else {
-            terminal::progress()
-        };
-        let round = 16 * rayon::current_num_threads();
-        for (index, chunk) in files.chunks(round).enumerate() {
-            progress.report("routing", index * round, files.len())?;
-            let (router, accumulates) = (&self.router, self.options.accumulate);
-            let judge = |document: Extracted| ((!accumulates).then(|| router.route(&document.vector)), document);
-            let read = |file: &Found| Ok(router.extractor().all_in(&file.path)?.into_par_iter().map(judge).collect());
-            for (file, documents) in chunk.iter().zip(chunk.par_iter().map(read).collect::<Vec<Result<Vec<_>>>>()) {
-                if INTERRUPTED.load(Ordering::SeqCst) {
-                    return Err(Error::Cancelled);
-                }
-                match documents {
-                    Ok(documents) if documents.len() > 1 && self.filer.is_some() => skipped.push(Skipped {
-                        path: file.path.clone(),
-                        cause: "it holds several vectors, so it cannot be filed".into(),
-                    }),
-                    Ok(documents) => {
-                        documents.into_iter().try_for_each(|(routed, document)| self.settle(file, document, routed))?
-                    }
-                    Err(error @ (Error::Syntax { .. } | Error::Invalid(_) | Error::Io { .. })) if watching => {
-                        skipped.push(Skipped { path: file.path.clone(), cause: error.to_string() })
-                    }
-                    Err(error) => skipped.push(Skipped::from_error(&file.path, error)?),
-                }
-            }
-            self.out.flush()?;
-        }
-        drop(progress);
-        terminal::tell_skipped(&skipped);
-        self.skipped += skipped.len();
-        Ok(())
-    }
-
-    /// Accumulates, files and prints one document.
-    fn settle(&mut self, file: &Found, document: Extracted, routed: Option<Routed>) -> Result<()> {
-        let min_confidence = self.options.min_confidence;
-        let routed = routed.map_or_else(|| self.router.route_and_accumulate(&document.vector, min_confidence), Ok)?;
-        let category = Some(routed.category).filter(|_| routed.confidence >= min_confidence);
-        let filed =
-            self.filer.as_mut().zip(category.as_ref()).map(|(filer, category)| filer.file(file, category)).transpose();
-        let destination = filed.unwrap_or_else(|error| {
-            tell(format_args!("error: {error}"));
-            self.failed.push(file.path.clone());
-            None
-        });
-        self.filed += usize::from(destination.as_ref().is_some_and(|path| *path != file.path));
-        self.routed += 1;
-        self.unsure += usize::from(category.is_none());
-        self.unsaved
-            .extend(category.clone().filter(|_| self.options.accumulate).map(|category| (category, document.vector)));
-        self.print(&Row {
-            path: file.path.display().to_string(),
-            url: paths::to_url(&file.path),
-            id: document.id,
-            category,
-            score: routed.score,
-            confidence: routed.confidence,
-            runner_up: routed.runner_up.map(|second| second.0),
-            nearest_example: routed.nearest_example,
-            destination: destination.map(|path| path.display().to_string()),
-        })
-    }
-
-    /// Adds what was accumulated to the stored router, which others may have taught meanwhile.
-    pub fn save(&mut self, home: &Home) -> Result<()> {
-        let unsaved = std::mem::take(&mut self.unsaved);
-        let Some(name) = self.options.stored_as.as_ref().filter(|_| !unsaved.is_empty() && !self.options.dry_run)
-        else {
-            return Ok(());
-        };
-        home.shelf().change(name, |stored| {
-            stored.ensure_accepts(self.router.extractor())?;
-            unsaved.iter().try_for_each(|(category, vector)| stored.accumulate(category, vector))
-        })
-    }
-
-    /// The size and time of the stored router.
-    fn stored_version(&self, home: &Home) -> Option<(u64, i64)> {
-        Some(size_and_time(&home.shelf().path(self.options.stored_as.as_ref()?).ok()?.metadata().ok()?))
-    }
-
-    fn reload(&mut self, home: &Home) -> Result<()> {
-        self.router = home.router(self.options.stored_as.as_deref().unwrap_or_default())?;
-        self.options.rule.iter().try_for_each(|name| rule_named(name).map(|rule| self.router.set_rule(rule)))
-    }
-
-    pub fn watch(&mut self, home: &Home, inbox: &Path, walk: &Walk) -> Result<()> {
-        terminal::start_logging();
-        let mut follower =
-            Follower::new(inbox, walk.folders.iter().filter(|folder| !inbox.starts_with(folder)).cloned().collect());
-        walk.list(inbox)?;
-        self.header().and_then(|()| self.out.flush())?;
-        tell(format_args!("watching {}; Ctrl-C stops", inbox.display()));
-        let mut version = self.stored_version(home);
-        loop {
-            if let Some(now) = self.stored_version(home).filter(|&now| Some(now) != version) {
-                version = Some(now);
-                self.reload(home).unwrap_or_else(|error| tell(format_args!("warning: {error}")));
-            }
-            let mut files =
-                walk.list(inbox).inspect_err(|error| tell(format_args!("warning: {error}"))).unwrap_or_default().files;
-            files.retain(|file| follower.is_ready(file));
-            self.unfinished(&mut files).iter().for_each(|path| follower.postpone(path));
-            self.failed.retain(|failed| files.iter().all(|file| file.path != *failed));
-            let failed_before = self.failed.len();
-            match self.sort(Listing { files, ..Listing::default() }, true) {
-                Err(Error::Cancelled) => return Ok(()),
-                outcome => outcome.and_then(|()| self.save(home))?,
-            }
-            self.failed[failed_before..].iter().for_each(|path| follower.note_failure(path));
-            if !follower.wait(&INTERRUPTED) {
-                return Ok(());
-            }
+    fn row(&mut self, row: &Row) -> Result<()> {
+        match self.format {
+            Format::Json => self.out.json(row),
+            Format::Csv => self.out.csv(&row.csv_cells()),
+            Format::Table { width } => self.out.line(row.table_line(width, &self.working_folder)),
         }
     }
 
-    pub fn summarise(&mut self) -> Result<()> {
+    /// Fails if some files could not be filed.
+    pub fn summarise(&mut self, tally: &Tally, options: &SortOptions) -> Result<()> {
         self.out.flush()?;
-        let filing = match self.filed {
-            _ if self.filer.is_none() => String::new(),
-            filed if self.options.dry_run => format!("; {filed} would be filed"),
-            filed if !self.options.moves => format!("; {filed} copied"),
-            0 => "; 0 moved".into(),
-            filed => format!("; {filed} moved, which `giftr route --undo` takes back"),
+        let Tally { routed, unsure, skipped, filed, failed } = tally;
+        let filing = match options.filing.as_ref().map(|filing| filing.transfer) {
+            None => String::new(),
+            Some(_) if options.dry_run => format!("; {filed} would be filed"),
+            Some(Transfer::Copy) => format!("; {filed} copied"),
+            Some(Transfer::Move) if *filed == 0 => "; 0 moved".into(),
+            Some(Transfer::Move) => format!("; {filed} moved, which `giftr route --undo` takes back"),
         };
-        tell(format_args!(
-            "{} routed, {} to none of the categories, {} skipped{filing}",
-            self.routed, self.unsure, self.skipped
-        ));
-        if !self.failed.is_empty() {
-            invalid!("{} could not be filed, and stayed in place", count(self.failed.len(), "file"));
+        tell(format_args!("{routed} routed, {unsure} to none of the categories, {skipped} skipped{filing}"));
+        if !failed.is_empty() {
+            invalid!("{} could not be filed, and stayed in place", count(failed.len(), "file"));
         }
         Ok(())
     }

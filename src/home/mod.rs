@@ -199,17 +199,18 @@ impl Home {
     /// A stored router, as it was stored. [`Router::refresh`] looks at its example folder again.
     /// A rule of your own is not stored: until you set it again, the router uses [`BestRule`](crate::BestRule).
     pub fn router(&self, name: &str) -> Result<Router> {
-        self.shelf().load(name)
+        self.shelf().load(name).map_err(Error::into_public)
     }
 
-    /// Stores a router atomically, in place of any of that name.
+    /// Stores a router atomically, in place of any of that name. A new name that differs from another
+    /// only in case is refused.
     pub fn store_router(&self, name: &str, router: &Router) -> Result<()> {
         let shelf = self.shelf();
-        shelf.store(&shelf.lock()?, name, router)
+        shelf.store(&shelf.lock()?, name, router).map_err(Error::into_public)
     }
 
     /// Deletes a stored router.
     pub fn remove_router(&self, name: &str) -> Result<()> {
-        self.shelf().remove(name)
+        self.shelf().remove(name).map_err(Error::into_public)
     }
 }

@@ -5,9 +5,13 @@ use crate::collection::{Collection, MAX_EXAMPLES};
 use crate::error::{Error, Result, invalid};
 use crate::gift::xml::Element;
 use crate::progress::Progress;
-use crate::route::{Category, Routed, Router, rule_named};
+use crate::route::{Category, Counts, Document, Labelled, Router};
+use crate::service::routers::{self, Examples, Lesson, NewRouter};
+use crate::service::routing::{MinConfidence, Verdict, judge, judge_and_accumulate};
 use crate::service::work::compute;
-use crate::vector::FeatureVector;
+
+/// An answer repeats no more of a document's location than this many characters.
+const MAX_ECHOED_LOCATION: usize = 2000;
 
 fn required<'a>(element: &'a Element, name: &str) -> Result<&'a str> {
     element.get(name).ok_or_else(|| Error::Invalid(format!("{} needs the attribute {name}", element.name)))
@@ -15,7 +19,7 @@ fn required<'a>(element: &'a Element, name: &str) -> Result<&'a str> {
 
 fn describe(name: &str, router: &Router) -> Element {
     let category = |category: &str| {
-        let [examples, taught, accumulated] = router.counts(category);
+        let Counts { examples, taught, accumulated } = router.counts(category);
         Element::new("cui-category")
             .with("category-name", category)
             .with("examples", examples)
@@ -23,126 +27,148 @@ fn describe(name: &str, router: &Router) -> Element {
     };
     let element = Element::new("cui-router")
         .with("router-name", name)
-        .with("features", router.extractor().kind())
+        .with("features", router.kind_name())
         .with("rule", router.rule_name());
     element.with_children(router.categories().into_iter().map(category))
 }
 
-fn verdict(location: &str, routed: Routed, min_confidence: f64) -> Element {
-    let mut element = Element::new("cui-route-result-element").with("image-location", format_args!("{location:.2000}"));
-    element.set("score", format_args!("{:.6}", routed.score));
-    element.set("confidence", format_args!("{:.6}", routed.confidence));
-    routed.runner_up.iter().for_each(|second| element.set("runner-up", &second.0));
-    if routed.confidence >= min_confidence { element.with("category-name", routed.category) } else { element }
+fn result_element(location: &str, verdict: Verdict) -> Element {
+    let mut element = Element::new("cui-route-result-element")
+        .with("image-location", format_args!("{location:.MAX_ECHOED_LOCATION$}"))
+        .with("score", format_args!("{:.6}", verdict.score))
+        .with("confidence", format_args!("{:.6}", verdict.confidence));
+    if let Some(runner_up) = verdict.runner_up {
+        element.set("runner-up", runner_up);
+    }
+    if let Some(category) = verdict.category {
+        element.set("category-name", category);
+    }
+    element
 }
 
 impl Exchange<'_> {
-    fn ensure_writable(&self) -> Result<()> {
-        match &self.server.policy {
-            policy if policy.read_only => {
-                invalid!("this request changes a stored router, and the server runs with --read-only")
-            }
-            policy if !policy.mrml_writes => {
-                invalid!("this request changes a stored router, which needs `giftr serve --allow-mrml-writes`")
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The request's own collection, or else the session's.
-    fn collection_for(&self, request: &Element) -> Result<Collection> {
-        request
-            .get("collection-id")
-            .map_or_else(|| self.collection_of(&*self.algorithm()?), |id| self.server.catalog.collection(id))
-    }
-
-    /// The `cui-document` elements below `parent`, each with its location.
-    fn documents<'e>(&mut self, collection: &Collection, parent: &'e Element) -> Result<Vec<(&'e str, FeatureVector)>> {
-        let mut documents = Vec::new();
-        for document in parent.outermost("cui-document") {
-            let location = required(document, "image-location")?;
-            let example = self.example(collection, location)?;
-            let label = if location.starts_with("data:") { "data:" } else { location };
-            documents
-                .extend(compute(|| collection.read_example(&example))?.into_iter().map(|read| (label, read.vector)));
-        }
-        Ok(documents)
-    }
-
     pub fn router_request(&mut self, request: &Element) -> Result<Element> {
-        let catalog = &self.server.catalog;
         if request.name == "cui-get-routers" {
-            let routers = catalog
-                .home
-                .router_names()?
-                .into_iter()
-                .filter_map(|name| Some(describe(&name, &*catalog.router(&name).ok()?)));
-            return Ok(Element::new("cui-router-list").with_children(routers));
+            return self.list_routers();
         }
-        let (name, shelf) = (required(request, "router-name")?, catalog.home.shelf());
+        let name = required(request, "router-name")?;
         if request.outermost("cui-document").len() > MAX_EXAMPLES {
             invalid!("there are more than the limit of {MAX_EXAMPLES} documents");
-        } else if request.name == "cui-route" {
+        }
+        if request.name == "cui-route" {
             return self.route(name, request);
         }
         self.ensure_writable()?;
         match request.name.as_str() {
-            "cui-define-router" => self.define(name, request)?,
-            "cui-accumulate" => {
-                let (collection, category) = (self.collection_for(request)?, required(request, "category-name")?);
-                let documents = self.documents(&collection, request)?;
-                shelf.change(name, |router| {
-                    router.ensure_accepts(collection.extractor())?;
-                    documents.into_iter().try_for_each(|(location, vector)| router.add(category, location, vector))
-                })?;
-            }
-            _ => shelf.change(name, |router| {
-                router.clear_accumulated();
-                Ok(())
-            })?,
+            "cui-define-router" => self.define_router(name, request)?,
+            "cui-accumulate" => self.teach_router(name, request)?,
+            "cui-reset-router" => _ = routers::reset(&self.server.catalog.home, name)?,
+            other => invalid!("{other} is not a request about routers"),
         }
-        Ok(describe(name, &*catalog.router(name)?))
+        Ok(describe(name, &*self.server.catalog.router(name)?))
     }
 
-    fn define(&mut self, name: &str, request: &Element) -> Result<()> {
-        let (collection, mut categories) = (self.collection_for(request)?, Vec::new());
+    /// Those that can be read.
+    fn list_routers(&self) -> Result<Element> {
+        let catalog = &self.server.catalog;
+        let mut described = Vec::new();
+        for name in catalog.home.router_names()? {
+            if let Ok(router) = catalog.router(&name) {
+                described.push(describe(&name, &router));
+            }
+        }
+        Ok(Element::new("cui-router-list").with_children(described))
+    }
+
+    fn define_router(&mut self, name: &str, request: &Element) -> Result<()> {
+        let collection = self.collection_for(request)?;
+        let mut categories = Vec::new();
         for element in request.outermost("cui-category") {
-            let (category, documents) =
-                (Category::new(required(element, "category-name")?), self.documents(&collection, element)?);
+            let category = required(element, "category-name")?;
+            let documents = self.documents(&collection, element)?;
             if documents.is_empty() {
                 invalid!("each cui-category needs at least one cui-document");
             }
-            categories.push(
-                documents
-                    .into_iter()
-                    .fold(category, |category, (location, vector)| category.with_vector(location, vector)),
-            );
+            categories.push(Category::of_vectors(category, documents));
         }
-        let mut router = Router::new(collection.extractor().clone(), categories, &mut Progress::none())?;
-        router.set_rule(rule_named(request.get("rule").unwrap_or("best"))?);
-        self.server.catalog.home.shelf().create(name, &router, request.flag("replace"))
+        let extractor = collection.extractor().clone();
+        let new = NewRouter {
+            name: Some(name),
+            examples: Examples::Given { extractor, categories, replace: request.flag("replace") },
+            rule: request.get("rule"),
+            dry_run: false,
+        };
+        routers::make(&self.server.catalog.home, new, &mut Progress::none())?;
+        Ok(())
+    }
+
+    fn teach_router(&mut self, name: &str, request: &Element) -> Result<()> {
+        let collection = self.collection_for(request)?;
+        let lesson = Lesson {
+            category: required(request, "category-name")?,
+            documents: self.documents(&collection, request)?,
+            extractor: collection.extractor(),
+            as_examples: false,
+        };
+        routers::teach(&self.server.catalog.home, name, lesson)
     }
 
     fn route(&mut self, name: &str, request: &Element) -> Result<Element> {
-        let (accumulates, catalog) = (request.flag("accumulate"), &self.server.catalog);
+        let accumulates = request.flag("accumulate");
         if accumulates {
             self.ensure_writable()?;
         }
-        let (router, collection, min_confidence) =
-            (catalog.router(name)?, self.collection_for(request)?, request.number("min-confidence")?.unwrap_or(0.0));
+        let router = self.server.catalog.router(name)?;
+        let collection = self.collection_for(request)?;
+        let min_confidence = MinConfidence::unbounded(request.number("min-confidence")?.unwrap_or(0.0));
         router.ensure_accepts(collection.extractor())?;
         let documents = self.documents(&collection, request)?;
-        let routed: Vec<Routed> = if accumulates {
-            catalog.home.shelf().change(name, |router| {
-                compute(|| {
-                    documents.iter().map(|document| router.route_and_accumulate(&document.1, min_confidence)).collect()
-                })
+
+        let vectors = documents.iter().map(|document| &document.vector);
+        let verdicts: Vec<Verdict> = if accumulates {
+            // In this order, because a computation must not wait for the routers' lock.
+            routers::change(&self.server.catalog.home, name, collection.extractor(), |stored| {
+                compute(|| vectors.map(|vector| judge_and_accumulate(stored, vector, min_confidence)).collect())
             })?
         } else {
-            compute(|| documents.iter().map(|document| router.route(&document.1)).collect())
+            compute(|| vectors.map(|vector| judge(&router, vector, min_confidence)).collect())
         };
-        let verdicts =
-            documents.iter().zip(routed).map(|(document, routed)| verdict(document.0, routed, min_confidence));
-        Ok(Element::new("cui-route-result").with("router-name", name).with_children(verdicts))
+        let results =
+            documents.iter().zip(verdicts).map(|(document, verdict)| result_element(&document.label, verdict));
+        Ok(Element::new("cui-route-result").with("router-name", name).with_children(results))
+    }
+
+    fn ensure_writable(&self) -> Result<()> {
+        let policy = &self.server.policy;
+        if policy.read_only {
+            invalid!("this request changes a stored router, and the server runs with --read-only");
+        }
+        if !policy.mrml_writes {
+            invalid!("this request changes a stored router, which needs `giftr serve --allow-mrml-writes`");
+        }
+        Ok(())
+    }
+
+    /// The request's own collection, or else the session's.
+    fn collection_for(&self, request: &Element) -> Result<Collection> {
+        match request.get("collection-id") {
+            Some(id) => self.server.catalog.collection(id),
+            None => self.collection_of(&*self.algorithm()?),
+        }
+    }
+
+    /// The `cui-document` elements below `parent`, each labelled with its location.
+    fn documents(&mut self, collection: &Collection, parent: &Element) -> Result<Vec<Labelled>> {
+        let mut documents = Vec::new();
+        for element in parent.outermost("cui-document") {
+            let location = required(element, "image-location")?;
+            let example = self.example(collection, location)?;
+            // Such a location holds the whole document.
+            let label = if location.starts_with("data:") { "data:" } else { location };
+            for extracted in compute(|| collection.read_example(&example))? {
+                documents.push(Labelled { label: label.into(), vector: Document::of(extracted).vector });
+            }
+        }
+        Ok(documents)
     }
 }

@@ -1,21 +1,31 @@
 //! Which category fits this vector best, if any?
+//!
+//! The examples of each [`Category`] are read into vectors (`reading`), which become the `members` of
+//! a [`Router`]. When it is first asked, the router fits its [`DecisionRule`] to them (`fitted`). Only
+//! the members are `stored`, so a restored router fits again and gives the same answers.
 
 mod category;
-pub(crate) mod filing;
+mod fitted;
+mod lazy;
+mod members;
+mod reading;
 mod router;
 mod rule;
 mod rules;
+mod shelf;
 mod stored;
 #[cfg(test)]
 mod tests;
-pub(crate) mod undo;
-pub(crate) mod unfinished;
 mod validate;
 
 pub use category::Category;
-pub use router::{Routed, Router};
+pub(crate) use category::folder_name;
+pub use fitted::Routed;
+pub(crate) use members::Counts;
+pub(crate) use reading::{Document, Labelled, batch_size, documents_in};
+pub use router::Router;
 pub use rule::{Decision, DecisionRule, Training};
 pub(crate) use rules::rule_named;
 pub use rules::{BestRule, CentroidRule};
-pub(crate) use stored::Shelf;
+pub(crate) use shelf::Shelf;
 pub(crate) use validate::cross_validate;

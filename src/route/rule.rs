@@ -4,6 +4,14 @@ use crate::kinds::FeatureKind;
 use crate::rank::view::View;
 use crate::vector::FeatureVector;
 
+/// The score at which a document is as likely a member as a stranger, to the default confidence.
+const UNDECIDED_SCORE: f64 = 0.45;
+/// How fast the default confidence rises with the best score: a stranger's 0 gives 0.10, and a
+/// member's 1 gives 0.94.
+const SCORE_STEEPNESS: f64 = 5.0;
+/// How fast it rises with the lead over the runner-up: a tie halves it, and a lead of 0.25 leaves 0.95 of it.
+const LEAD_STEEPNESS: f64 = 12.0;
+
 /// What a rule learns from.
 pub struct Training<'a> {
     pub(super) view: &'a View,
@@ -40,7 +48,12 @@ pub trait Decision: Send + Sync {
     /// How sure the winner is, from 0 to 1. The default suits scores that are about 0 for a
     /// stranger and 1 for a member: it falls when the best score is low, and when the second is close.
     fn confidence(&self, best: f64, second: Option<f64>) -> f64 {
-        let logistic = |x: f64| 1.0 / (1.0 + (-x).exp());
-        logistic(5.0 * (best - 0.45)) * second.map_or(1.0, |second| logistic(12.0 * (best - second)))
+        let is_member = logistic(SCORE_STEEPNESS * (best - UNDECIDED_SCORE));
+        let beats_runner_up = second.map_or(1.0, |second| logistic(LEAD_STEEPNESS * (best - second)));
+        is_member * beats_runner_up
     }
+}
+
+fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
 }

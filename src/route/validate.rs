@@ -2,36 +2,53 @@
 
 use std::collections::HashMap;
 
-use super::category::Member;
-use super::router::{Router, group};
-use crate::rank::view::View;
+use super::fitted::Classifier;
+use super::members::Member;
+use super::router::Router;
 
 const FOLDS: usize = 10;
 
-/// Each example and taught member with the category that it is routed to when its tenth is left
-/// out. A category's only example cannot be tested and is not listed.
-pub(crate) fn cross_validate(router: &Router) -> Vec<(&Member, String)> {
-    let view = View::of(router.extractor.recipe());
+/// What became of a member that was left out of the training.
+pub(crate) struct Trial<'a> {
+    pub label: &'a str,
+    pub category: &'a str,
+    pub routed_to: String,
+}
+
+/// Tries each example and each taught member, with a tenth of every category left out at a time.
+/// A category's only example cannot be left out, and is not listed.
+pub(crate) fn cross_validate(router: &Router) -> Vec<Trial<'_>> {
+    // Each category deals its members to the folds in turn.
     let mut sizes: HashMap<&str, usize> = HashMap::new();
-    let mut numbered = Vec::new();
-    for member in router.stated().into_iter().map(|index| &router.members[index]) {
+    let mut dealt: Vec<(&Member, usize)> = Vec::new();
+    for position in router.members.stated() {
+        let member = &router.members.all()[position];
         let size = sizes.entry(&member.category).or_default();
-        numbered.push((member, *size % FOLDS));
+        dealt.push((member, *size % FOLDS));
         *size += 1;
     }
-    let mut verdicts = Vec::new();
+
+    let view = router.view();
+    let mut trials = Vec::new();
     for fold in 0..FOLDS {
-        let (tested, known): (Vec<_>, Vec<_>) =
-            numbered.iter().partition(|&&(member, its_fold)| its_fold == fold && sizes[member.category.as_str()] > 1);
-        if tested.is_empty() {
+        let mut left_out = Vec::new();
+        let mut training = Vec::new();
+        for &(member, its_fold) in &dealt {
+            if its_fold == fold && sizes[member.category.as_str()] > 1 {
+                left_out.push(member);
+            } else {
+                training.push(member);
+            }
+        }
+        if left_out.is_empty() {
             break;
         }
-        let (names, training) = group(&view, known.into_iter().map(|(member, _)| member));
-        let decision = router.rule.fit(&training);
-        for (member, _) in tested {
-            let best = names.iter().zip(decision.scores(&member.vector)).max_by(|a, b| a.1.total_cmp(&b.1));
-            verdicts.extend(best.map(|(name, _)| (member, name.clone())));
+        let classifier = Classifier::fit(&*router.rule, &view, training.into_iter());
+        for member in left_out {
+            if let Some((best, _)) = classifier.scores(&member.vector).max_by(|(_, a), (_, b)| a.total_cmp(b)) {
+                trials.push(Trial { label: &member.label, category: &member.category, routed_to: best.into() });
+            }
         }
     }
-    verdicts
+    trials
 }

@@ -131,8 +131,7 @@ impl Indexer {
         let mut log = FollowLog { id, last_error: None, skipped: HashSet::new() };
         // A collection that was removed or pointed elsewhere is no longer this folder's.
         while self.catalog.collection(id).is_ok_and(|collection| collection.folder() == Some(folder)) {
-            let update =
-                |progress: &mut Progress| in_background(|| home.index_settled(&options, &mut follower, progress));
+            let update = |progress: &mut Progress| in_background(|| follower.index_settled(home, &options, progress));
             match self.as_activity(display, update) {
                 Ok(report) => log.note_report(report),
                 Err(Error::Cancelled) => return,

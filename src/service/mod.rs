@@ -10,13 +10,18 @@ pub(crate) mod examples;
 pub(crate) mod explain;
 pub(crate) mod export;
 pub(crate) mod files;
+pub(crate) mod filing;
 pub(crate) mod folders;
 pub(crate) mod gift_collection;
 pub(crate) mod indexing;
 pub(crate) mod inspect;
 pub(crate) mod merged_search;
+pub(crate) mod router_report;
+pub(crate) mod routers;
+pub(crate) mod routing;
 pub(crate) mod search;
 pub(crate) mod shim;
+pub(crate) mod sorting;
 pub(crate) mod watch;
 pub(crate) mod work;
 

@@ -1,8 +1,11 @@
 //! Follows a folder, and waits until each file has stopped growing.
+//!
+//! Change events only say when to look. What has changed is always found by listing the folder, so a
+//! lost event delays a file and never loses it.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
@@ -10,8 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::collection::update::IndexReport;
 use crate::error::Result;
-use crate::home::Home;
-use crate::home::IndexOptions;
+use crate::home::{Home, IndexOptions};
 use crate::progress::Progress;
 use crate::walk::Found;
 
@@ -22,111 +24,159 @@ const PAUSE: Duration = Duration::from_millis(500);
 /// Network drives send no events, so the folder is also looked at this often.
 const RESCAN: Duration = Duration::from_secs(60);
 const RESCAN_WITHOUT_EVENTS: Duration = Duration::from_secs(5);
+/// How soon a request to stop is noticed.
+const STOP_CHECK: Duration = Duration::from_millis(50);
+/// The wait after a failure doubles up to this many times, which makes about six days.
+const MAX_DOUBLINGS: u32 = 20;
 
+/// One version of a file.
 struct Sighting {
     size: u64,
     modified: i64,
-    since: Instant,
+    unchanged_since: Instant,
     handed_out: bool,
     /// How often it has failed, and when it is next worth a try.
     failures: u32,
     retry_at: Option<Instant>,
 }
 
+impl Sighting {
+    fn first(file: &Found) -> Self {
+        Self {
+            size: file.size,
+            modified: file.modified,
+            unchanged_since: Instant::now(),
+            handed_out: false,
+            failures: 0,
+            retry_at: None,
+        }
+    }
+
+    fn is_of(&self, file: &Found) -> bool {
+        self.size == file.size && self.modified == file.modified
+    }
+
+    /// Hands the file out if it has just settled, or is due for another try.
+    fn try_hand_out(&mut self) -> bool {
+        let has_settled = !self.handed_out && self.unchanged_since.elapsed() >= SETTLING_TIME;
+        let is_ready = has_settled || self.retry_at.take_if(|due| *due <= Instant::now()).is_some();
+        self.handed_out |= is_ready;
+        is_ready
+    }
+}
+
+/// Its user takes turns: a look, which asks [`is_ready`](Self::is_ready) of every file in the
+/// folder, and then [`wait`](Self::wait).
 pub(crate) struct Follower {
+    /// `None` if the system gives no change events.
     watcher: Option<RecommendedWatcher>,
-    events: (SyncSender<()>, Receiver<()>),
-    seen: FxHashMap<PathBuf, Sighting>,
-    seen_before: FxHashMap<PathBuf, Sighting>,
+    /// The two ends of a channel that holds a token while a look is wanted.
+    wake: SyncSender<()>,
+    woken: Receiver<()>,
+    this_look: FxHashMap<PathBuf, Sighting>,
+    /// A file that is not seen again is forgotten with it.
+    last_look: FxHashMap<PathBuf, Sighting>,
 }
 
 impl Follower {
     /// Changes below `ignored` do not count.
     pub fn new(folder: &Path, ignored: Vec<PathBuf>) -> Self {
-        let events = sync_channel(1);
-        let sender = events.0.clone();
-        let on_event = move |event: notify::Result<notify::Event>| {
-            let is_ignored = |path: &PathBuf| ignored.iter().any(|ignored| path.starts_with(ignored));
-            if !event.is_ok_and(|event| {
-                event.kind.is_access() || !event.paths.is_empty() && event.paths.iter().all(is_ignored)
-            }) {
-                let _ = sender.try_send(());
-            }
-        };
-        let watcher = notify::recommended_watcher(on_event)
-            .and_then(|mut watcher| watcher.watch(folder, RecursiveMode::Recursive).map(|()| watcher));
-        let watcher = watcher
-            .inspect_err(|error| {
-                tracing::warn!("no change events for {} ({error}); looking every few seconds instead", folder.display())
-            })
-            .ok();
-        Self { watcher, events, seen: FxHashMap::default(), seen_before: FxHashMap::default() }
+        let (wake, woken) = sync_channel(1);
+        let watcher = start_watcher(folder, ignored, wake.clone());
+        if let Err(error) = &watcher {
+            tracing::warn!("no change events for {} ({error}); looking every few seconds instead", folder.display());
+        }
+        Self { watcher: watcher.ok(), wake, woken, this_look: FxHashMap::default(), last_look: FxHashMap::default() }
     }
 
     /// True once for each version of a file, when that has settled.
     pub fn is_ready(&mut self, file: &Found) -> bool {
-        let same =
-            self.seen_before.remove(&file.path).filter(|seen| (seen.size, seen.modified) == (file.size, file.modified));
-        let mut seen = same.unwrap_or(Sighting {
-            size: file.size,
-            modified: file.modified,
-            since: Instant::now(),
-            handed_out: false,
-            failures: 0,
-            retry_at: None,
-        });
-        let ready = !seen.handed_out && seen.since.elapsed() >= SETTLING_TIME
-            || seen.retry_at.take_if(|due| *due <= Instant::now()).is_some();
-        seen.handed_out |= ready;
-        self.seen.insert(file.path.clone(), seen);
-        ready
+        let mut sighting = match self.last_look.remove(&file.path) {
+            Some(sighting) if sighting.is_of(file) => sighting,
+            _ => Sighting::first(file),
+        };
+        let is_ready = sighting.try_hand_out();
+        self.this_look.insert(file.path.clone(), sighting);
+        is_ready
     }
 
     /// Takes a file that was handed out as not settled after all.
     pub fn postpone(&mut self, path: &Path) {
-        self.seen.get_mut(path).into_iter().for_each(|seen| (seen.since, seen.handed_out) = (Instant::now(), false));
+        if let Some(sighting) = self.this_look.get_mut(path) {
+            sighting.unchanged_since = Instant::now();
+            sighting.handed_out = false;
+        }
     }
 
     /// Offers a file again at some later look, since the cause may pass. Each failure doubles the wait.
     pub fn note_failure(&mut self, path: &Path) {
-        if let Some(seen) = self.seen.get_mut(path) {
-            seen.retry_at = Some(Instant::now() + PAUSE * (1 << seen.failures.min(20)));
-            seen.failures += 1;
+        if let Some(sighting) = self.this_look.get_mut(path) {
+            sighting.retry_at = Some(Instant::now() + PAUSE * 2_u32.pow(sighting.failures.min(MAX_DOUBLINGS)));
+            sighting.failures += 1;
         }
     }
 
-    /// Offers every file again, because the last round failed.
-    pub fn retry(&mut self) {
-        self.seen.extend(self.seen_before.drain());
-        self.seen.values_mut().for_each(|seen| seen.handed_out = false);
-        let _ = self.events.0.try_send(());
+    /// Offers every file again, because this look failed.
+    fn retry_all(&mut self) {
+        self.this_look.extend(self.last_look.drain());
+        for sighting in self.this_look.values_mut() {
+            sighting.handed_out = false;
+        }
+        let _ = self.wake.try_send(());
     }
 
     /// Waits until another look is due. Returns false once `stop` is set.
     pub fn wait(&mut self, stop: &AtomicBool) -> bool {
-        self.seen_before = std::mem::take(&mut self.seen);
-        let mut due = self.seen_before.values().any(|seen| !seen.handed_out);
-        let (start, rescan) = (Instant::now(), if self.watcher.is_some() { RESCAN } else { RESCAN_WITHOUT_EVENTS });
+        self.last_look = std::mem::take(&mut self.this_look);
+        let rescan = if self.watcher.is_some() { RESCAN } else { RESCAN_WITHOUT_EVENTS };
+        let some_are_settling = self.last_look.values().any(|sighting| !sighting.handed_out);
+        let mut delay = if some_are_settling { PAUSE } else { rescan };
+        let start = Instant::now();
         while !stop.load(Ordering::SeqCst) {
-            if start.elapsed() >= if due { PAUSE } else { rescan } {
+            if start.elapsed() >= delay {
                 return true;
             }
-            due |= self.events.1.recv_timeout(Duration::from_millis(50)) != Err(RecvTimeoutError::Timeout);
+            if self.woken.recv_timeout(STOP_CHECK).is_ok() {
+                delay = PAUSE;
+            }
         }
         false
     }
-}
 
-impl Home {
-    /// One round of following a folder: an update with the files that have settled.
-    pub(crate) fn index_settled(
-        &self,
+    /// One look at a collection's folder: an update with the files that have settled.
+    pub fn index_settled(
+        &mut self,
+        home: &Home,
         options: &IndexOptions,
-        follower: &mut Follower,
         progress: &mut Progress,
     ) -> Result<IndexReport> {
-        self.index_ready_files(options, Some(&mut |file| follower.is_ready(file)), progress)
-            .inspect(|report| report.skipped.iter().for_each(|file| follower.note_failure(&file.path)))
-            .inspect_err(|_| follower.retry())
+        let outcome = home.index_ready_files(options, Some(&mut |file| self.is_ready(file)), progress);
+        match &outcome {
+            Ok(report) => {
+                for file in &report.skipped {
+                    self.note_failure(&file.path);
+                }
+            }
+            Err(_) => self.retry_all(),
+        }
+        outcome
     }
+}
+
+fn start_watcher(folder: &Path, ignored: Vec<PathBuf>, wake: SyncSender<()>) -> notify::Result<RecommendedWatcher> {
+    let mut watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
+        // An error may stand for events that were lost.
+        if event.is_err() || event.is_ok_and(|event| is_worth_a_look(&event, &ignored)) {
+            // If the channel is full, a look is wanted already.
+            let _ = wake.try_send(());
+        }
+    })?;
+    watcher.watch(folder, RecursiveMode::Recursive)?;
+    Ok(watcher)
+}
+
+fn is_worth_a_look(event: &notify::Event, ignored: &[PathBuf]) -> bool {
+    let is_ignored = |path: &PathBuf| ignored.iter().any(|folder| path.starts_with(folder));
+    let is_all_ignored = !event.paths.is_empty() && event.paths.iter().all(is_ignored);
+    !event.kind.is_access() && !is_all_ignored
 }

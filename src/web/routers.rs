@@ -15,9 +15,15 @@ use crate::error::{Error, Result, invalid};
 use crate::index::DocId;
 use crate::kinds::{Extractor, FeatureKind};
 use crate::progress::Progress;
-use crate::route::{Category, Router, rule_named};
+use crate::route::{self, Category, Counts, Labelled, Router};
+use crate::service::routers::{self, Examples};
+use crate::service::routing::{MinConfidence, judge};
 use crate::service::work::{beside_searches, compute};
-use crate::vector::FeatureVector;
+
+/// The most examples that all categories of a new router may have together.
+const MAX_ROUTER_EXAMPLES: usize = 10 * MAX_EXAMPLES;
+/// Routing more documents than this takes long enough to hold searches up, so it runs beside them.
+const MAX_QUICKLY_ROUTED: usize = 8;
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct RouterInfo {
@@ -38,56 +44,72 @@ struct CategoryInfo {
 }
 
 fn describe(app: &App, name: &str) -> Result<RouterInfo> {
-    let router = app.server.catalog.router(name)?;
+    let catalog = &app.server.catalog;
+    let router = catalog.router(name)?;
     let category = |name: &str| {
-        let [examples, taught, accumulated] = router.counts(name);
+        let Counts { examples, taught, accumulated } = router.counts(name);
         CategoryInfo { name: name.into(), examples, taught, accumulated }
     };
-    let fitting = app
-        .server
-        .catalog
-        .collections()
-        .into_iter()
-        .filter(|collection| router.ensure_accepts(collection.extractor()).is_ok());
+    let mut collections = catalog.collections();
+    collections.retain(|collection| router.ensure_accepts(collection.extractor()).is_ok());
     Ok(RouterInfo {
         name: name.into(),
-        features: router.extractor().kind().to_string(),
+        features: router.kind_name(),
         rule: router.rule_name().into(),
         categories: router.categories().into_iter().map(category).collect(),
-        collections: fitting.map(|collection| collection.id().into()).collect(),
+        collections: collections.iter().map(|collection| collection.id().into()).collect(),
     })
 }
 
-/// Each source's label and vector.
-fn read(
-    app: &App,
-    sources: &[Source],
-    extractor: &Extractor,
-    collection: Option<&Collection>,
-) -> Result<Vec<(String, FeatureVector)>> {
-    if sources.is_empty() || sources.len() > MAX_EXAMPLES {
-        invalid!("give from 1 to {MAX_EXAMPLES} documents");
+/// Reads the documents of a request.
+struct Reader<'a> {
+    app: &'a App,
+    extractor: &'a Extractor,
+    /// The collection that ids refer to.
+    collection: Option<Collection>,
+}
+
+impl<'a> Reader<'a> {
+    /// Fails if the named collection does not fit the router.
+    fn for_router(app: &'a App, router: &'a Router, collection: Option<&str>) -> Result<Self> {
+        let collection = collection.map(|name| app.collection(name)).transpose()?;
+        if let Some(collection) = &collection {
+            router.ensure_accepts(collection.extractor())?;
+        }
+        Ok(Self { app, extractor: router.extractor(), collection })
     }
-    let one = |source: &Source| {
-        source.extract(app, extractor, collection).map(|read| (read.id.unwrap_or(source.label().into()), read.vector))
-    };
-    compute(|| sources.par_iter().map(one).collect())
-}
 
-/// The named collection, if it fits the router.
-fn fitting_collection(app: &App, router: &Router, name: Option<&str>) -> Result<Option<Collection>> {
-    name.map(|name| {
-        app.collection(name).and_then(|collection| router.ensure_accepts(collection.extractor()).map(|()| collection))
-    })
-    .transpose()
+    fn read(&self, source: &Source) -> Result<Labelled> {
+        let extracted = source.extract(self.app, self.extractor, self.collection.as_ref())?;
+        Ok(route::Document::of(extracted).labelled(source.label()))
+    }
+
+    fn read_all(&self, sources: &[Source]) -> Result<Vec<Labelled>> {
+        if sources.is_empty() || sources.len() > MAX_EXAMPLES {
+            invalid!("give from 1 to {MAX_EXAMPLES} documents");
+        }
+        compute(|| sources.par_iter().map(|source| self.read(source)).collect())
+    }
+
+    /// The collection's document, if that is what `source` names.
+    fn indexed_document(&self, source: &Source) -> Result<Option<Document>> {
+        let (Some(id), Some(collection)) = (source.id, &self.collection) else { return Ok(None) };
+        Document::new(collection, collection.element(DocId(id))?).map(Some)
+    }
 }
 
 /// The stored routers.
 #[utoipa::path(get, path = "/routers", responses((status = 200, description = "The routers.", body = Vec<RouterInfo>)))]
 pub(super) async fn list_routers(app: Shared) -> Answer<Vec<RouterInfo>> {
-    let readable = |app: &App, name: &String| describe(app, name).inspect_err(|error| tracing::warn!("{error}")).ok();
     blocking(app, move |app| {
-        Ok(Json(app.server.catalog.home.router_names()?.iter().filter_map(|name| readable(app, name)).collect()))
+        let mut readable = Vec::new();
+        for name in app.server.catalog.home.router_names()? {
+            match describe(app, &name) {
+                Ok(router) => readable.push(router),
+                Err(error) => tracing::warn!("{error}"),
+            }
+        }
+        Ok(Json(readable))
     })
     .await
 }
@@ -127,27 +149,28 @@ pub(super) async fn create_router(
 ) -> Result<(StatusCode, Json<RouterInfo>), Problem> {
     app.ensure_writable()?;
     blocking(app, move |app| {
-        let (home, collection) =
-            (&app.server.catalog.home, new.collection.as_ref().map(|name| app.collection(name)).transpose()?);
+        let home = &app.server.catalog.home;
+        let collection = new.collection.as_ref().map(|name| app.collection(name)).transpose()?;
         let extractor = match (&collection, new.features) {
             (Some(collection), None) => collection.extractor().clone(),
             (None, Some(kind)) => home.extractor(kind)?,
             _ => invalid!("give either a collection or features"),
         };
-        if new.categories.iter().map(|category| category.examples.len()).sum::<usize>() > 10 * MAX_EXAMPLES {
-            invalid!("there are more than the limit of {} examples", 10 * MAX_EXAMPLES);
+        if new.categories.iter().map(|category| category.examples.len()).sum::<usize>() > MAX_ROUTER_EXAMPLES {
+            invalid!("there are more than the limit of {MAX_ROUTER_EXAMPLES} examples");
         }
-        let category = |new: &NewCategory| {
-            let examples = read(app, &new.examples, &extractor, collection.as_ref())?.into_iter();
-            Ok(examples.fold(Category::new(&new.name), |category, (label, vector)| category.with_vector(label, vector)))
+        let reader = Reader { app, extractor: &extractor, collection };
+        let mut categories = Vec::new();
+        for NewCategory { name, examples } in &new.categories {
+            categories.push(Category::of_vectors(name, reader.read_all(examples)?));
+        }
+        let request = routers::NewRouter {
+            name: Some(&new.name),
+            examples: Examples::Given { extractor, categories, replace: false },
+            rule: new.rule.as_deref(),
+            dry_run: false,
         };
-        let mut router = Router::new(
-            extractor.clone(),
-            new.categories.iter().map(category).collect::<Result<_>>()?,
-            &mut Progress::none(),
-        )?;
-        router.set_rule(rule_named(new.rule.as_deref().unwrap_or("best"))?);
-        home.shelf().create(&new.name, &router, false)?;
+        routers::make(home, request, &mut Progress::none())?;
         Ok((StatusCode::CREATED, Json(describe(app, &new.name)?)))
     })
     .await
@@ -157,7 +180,7 @@ pub(super) async fn create_router(
 #[utoipa::path(delete, path = "/routers/{router}", params(("router" = String, Path)), responses((status = 204, description = "It is deleted.")))]
 pub(super) async fn delete_router(app: Shared, Path(name): Path<String>) -> Result<StatusCode, Problem> {
     app.ensure_writable()?;
-    blocking(app, move |app| app.server.catalog.home.remove_router(&name).map(|()| StatusCode::NO_CONTENT)).await
+    blocking(app, move |app| routers::remove(&app.server.catalog.home, &name).map(|()| StatusCode::NO_CONTENT)).await
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -179,19 +202,14 @@ pub(super) async fn teach(app: Shared, Path(name): Path<String>, Json(lesson): J
     app.ensure_writable()?;
     blocking(app, move |app| {
         let router = app.server.catalog.router(&name)?;
-        let documents = read(
-            app,
-            &lesson.documents,
-            router.extractor(),
-            fitting_collection(app, &router, lesson.collection.as_deref())?.as_ref(),
-        )?;
-        app.server.catalog.home.shelf().change(&name, |stored| {
-            stored.ensure_accepts(router.extractor())?;
-            documents.into_iter().try_for_each(|(label, vector)| match lesson.as_examples {
-                true => stored.add_example(&lesson.category, label, vector),
-                false => stored.add(&lesson.category, label, vector),
-            })
-        })?;
+        let reader = Reader::for_router(app, &router, lesson.collection.as_deref())?;
+        let lesson = routers::Lesson {
+            category: &lesson.category,
+            documents: reader.read_all(&lesson.documents)?,
+            extractor: router.extractor(),
+            as_examples: lesson.as_examples,
+        };
+        routers::teach(&app.server.catalog.home, &name, lesson)?;
         describe(app, &name).map(Json)
     })
     .await
@@ -239,47 +257,57 @@ struct Verdict {
 pub(super) async fn route(app: Shared, Path(name): Path<String>, Json(routing): Json<Routing>) -> Answer<Verdicts> {
     blocking(app, move |app| {
         let router = app.server.catalog.router(&name)?;
-        let collection = fitting_collection(app, &router, routing.collection.as_deref())?;
-        if routing.min_confidence.is_some_and(|least| !(0.0..=1.0).contains(&least)) {
+        let reader = Reader::for_router(app, &router, routing.collection.as_deref())?;
+        let Some(min_confidence) = MinConfidence::new(routing.min_confidence.unwrap_or(0.0)) else {
             invalid!("min_confidence must be from 0 to 1");
-        }
-        let (total, sources) = match (routing.documents, &collection) {
-            (Some(sources), _) if sources.len() <= MAX_EXAMPLES => (sources.len(), sources),
-            (None, Some(collection)) => {
-                let (ids, range) = (
-                    ids_under(collection, &routing.under)?,
-                    Paging { offset: routing.offset, limit: routing.limit }.range()?,
-                );
-                (ids.len(), ids.into_iter().take(range.end).skip(range.start).map(Source::indexed).collect())
-            }
-            _ => invalid!("give a collection, or at most {MAX_EXAMPLES} documents"),
         };
-        let judge = |source: &Source| {
-            let routed = match source.extract(app, router.extractor(), collection.as_ref()) {
-                Err(Error::Unreadable { cause, .. }) => {
-                    return Ok(Verdict { error: Some(cause), ..Verdict::default() });
-                }
-                read => router.route(&read?.vector),
-            };
-            Ok(Verdict {
-                document: source
-                    .id
-                    .zip(collection.as_ref())
-                    .map(|(id, collection)| Document::new(collection, collection.element(DocId(id))?))
-                    .transpose()?,
-                category: Some(routed.category).filter(|_| routed.confidence >= routing.min_confidence.unwrap_or(0.0)),
-                score: routed.score,
-                confidence: routed.confidence,
-                runner_up: routed.runner_up.map(|second| second.0),
-                nearest_example: Some(routed.nearest_example),
-                error: None,
-            })
-        };
-        let all = || {
+        let Page { total, sources } = routing.into_page(reader.collection.as_ref())?;
+        let route_all = || {
             router.prepare();
-            sources.par_iter().map(judge).collect::<Result<_>>()
+            sources.par_iter().map(|source| verdict(&router, &reader, source, min_confidence)).collect::<Result<_>>()
         };
-        Ok(Json(Verdicts { total, results: if sources.len() > 8 { beside_searches(all) } else { compute(all) }? }))
+        let results = if sources.len() > MAX_QUICKLY_ROUTED { beside_searches(route_all) } else { compute(route_all) }?;
+        Ok(Json(Verdicts { total, results }))
     })
     .await
+}
+
+/// The documents to route now.
+struct Page {
+    /// The number of documents on all pages.
+    total: usize,
+    sources: Vec<Source>,
+}
+
+impl Routing {
+    fn into_page(self, collection: Option<&Collection>) -> Result<Page> {
+        match (self.documents, collection) {
+            (Some(sources), _) if sources.len() <= MAX_EXAMPLES => Ok(Page { total: sources.len(), sources }),
+            (None, Some(collection)) => {
+                let ids = ids_under(collection, &self.under)?;
+                let range = Paging { offset: self.offset, limit: self.limit }.range()?;
+                let on_page = ids.iter().copied().take(range.end).skip(range.start);
+                Ok(Page { total: ids.len(), sources: on_page.map(Source::indexed).collect() })
+            }
+            _ => invalid!("give a collection, or at most {MAX_EXAMPLES} documents"),
+        }
+    }
+}
+
+fn verdict(router: &Router, reader: &Reader, source: &Source, min_confidence: MinConfidence) -> Result<Verdict> {
+    let vector = match reader.read(source) {
+        Ok(document) => document.vector,
+        Err(Error::Unreadable { cause, .. }) => return Ok(Verdict { error: Some(cause), ..Verdict::default() }),
+        Err(error) => return Err(error),
+    };
+    let judged = judge(router, &vector, min_confidence);
+    Ok(Verdict {
+        document: reader.indexed_document(source)?,
+        category: judged.category,
+        score: judged.score,
+        confidence: judged.confidence,
+        runner_up: judged.runner_up,
+        nearest_example: Some(judged.nearest_example),
+        error: None,
+    })
 }

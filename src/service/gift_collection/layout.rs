@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 
 use super::DATA_FOLDER;
 use crate::paths;
-use crate::route::filing::folder_name;
+use crate::route::folder_name;
 
 /// By default the thumbnails are in a folder beside the pictures', with this ending.
 const THUMBNAIL_ENDING: &str = "_thumbnails";

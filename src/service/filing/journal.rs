@@ -1,0 +1,90 @@
+//! The record of a run's moves: a file of JSON Lines, named after the time of its first move.
+
+use std::fs::{self, File, TryLockError};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, IoContext, Refusal, Result};
+use crate::paths::StoredPath;
+use crate::storage::{create_folder, sync_folder};
+
+const EXTENSION: &str = "jsonl";
+const UNDONE_EXTENSION: &str = "undone";
+
+/// One line of a journal. It is on disk before the move begins, so the move may not have happened.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Move {
+    pub from: StoredPath,
+    pub to: StoredPath,
+    /// Of the file's contents.
+    pub hash: u128,
+}
+
+/// The journal of a run that is going on.
+pub(super) struct Journal {
+    folder: PathBuf,
+    /// Created at the first move, so that a run without any leaves nothing to undo.
+    file: Option<File>,
+}
+
+impl Journal {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, file: None }
+    }
+
+    pub fn record(&mut self, entry: &Move) -> Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            None => self.file.insert(create_in(&self.folder)?),
+        };
+        let line = serde_json::to_string(entry).expect("a move is plain data") + "\n";
+        file.write_all(line.as_bytes()).and_then(|()| file.sync_data()).on("write a journal in", &self.folder)
+    }
+}
+
+fn create_in(folder: &Path) -> Result<File> {
+    create_folder(folder)?;
+    // Padded, so that the names sort by time.
+    let nanoseconds = UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
+    let path = folder.join(format!("{nanoseconds:020}.{EXTENSION}"));
+    let file = File::create_new(path).on("create a journal in", folder)?;
+    sync_folder(folder).on("sync", folder)?;
+    // The lock tells that this run is still going. Best effort: not every file system has locks.
+    let _ = file.lock();
+    Ok(file)
+}
+
+/// The journal of a run that has ended, however it did.
+pub(super) struct EndedJournal {
+    pub path: PathBuf,
+    /// Keeps a second undo out.
+    _locked: File,
+}
+
+impl EndedJournal {
+    /// The latest that has not been undone.
+    pub fn latest(folder: &Path) -> Result<Self> {
+        let files = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+        let journals = files.filter(|path| path.extension().is_some_and(|extension| extension == EXTENSION));
+        let path = journals.max().ok_or_else(|| Error::NotFound("there is no move to undo".into()))?;
+        let file = File::options().append(true).open(&path).on("open", &path)?;
+        if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+            return Err(Refusal::MoveUnderWay { journal: path }.into());
+        }
+        Ok(Self { path, _locked: file })
+    }
+
+    /// In the order in which they were made. A line that is cut off was never acted on.
+    pub fn moves(&self) -> Result<Vec<Move>> {
+        let text = fs::read(&self.path).on("read", &self.path)?;
+        Ok(text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok()).collect())
+    }
+
+    /// Makes the journal before it the latest. It stays readable, for the files that did not go back.
+    pub fn mark_undone(self) -> Result<()> {
+        fs::rename(&self.path, self.path.with_extension(UNDONE_EXTENSION)).on("rename", &self.path)
+    }
+}

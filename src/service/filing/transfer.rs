@@ -1,0 +1,89 @@
+//! Copies or moves one file to a name that is free. Both fail with `AlreadyExists` if it is not.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::time::UNIX_EPOCH;
+
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+
+use crate::storage::sync_folder;
+use crate::walk::size_and_time;
+
+/// Copies under way are hidden files that start so.
+const DRAFT_PREFIX: &str = ".giftr-draft-";
+/// A draft that has not changed for this long was left by a run that was killed.
+const ABANDONED_AFTER_SECONDS: i64 = 3600;
+
+pub(super) fn parent(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new("/"))
+}
+
+/// The copy gets its name only when it is whole and on disk.
+pub(super) fn copy_new(from: &Path, to: &Path) -> io::Result<()> {
+    let mut source = File::open(from)?;
+    let before = source.metadata()?;
+    let mut draft = tempfile::Builder::new().prefix(DRAFT_PREFIX).tempfile_in(parent(to))?;
+    io::copy(&mut source, draft.as_file_mut())?;
+    if size_and_time(&fs::metadata(from)?) != size_and_time(&before) {
+        return Err(io::Error::other("it changed while it was copied"));
+    }
+    // Best effort: not every file system has permissions and times.
+    let _ = draft.as_file().set_permissions(before.permissions());
+    let _ = before.modified().and_then(|time| draft.as_file().set_modified(time));
+    draft.as_file().sync_all()?;
+    draft.persist_noclobber(to)?;
+    sync_folder(parent(to))
+}
+
+pub(super) fn move_new(from: &Path, to: &Path) -> io::Result<()> {
+    if from.is_symlink() {
+        // A relative link would dangle in another folder, so what it points to is copied.
+        copy_and_remove(from, to)?;
+    } else {
+        match rename_new(from, to) {
+            Ok(()) => sync_folder(parent(to))?,
+            Err(error) if error.kind() == ErrorKind::CrossesDevices => copy_and_remove(from, to)?,
+            Err(error) => return Err(error),
+        }
+    }
+    sync_folder(parent(from))
+}
+
+fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE).map_err(io::Error::from) {
+        // Some file systems lack the flag, but a link cannot replace anything either.
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
+            fs::hard_link(from, to)?;
+            fs::remove_file(from)
+        }
+        outcome => outcome,
+    }
+}
+
+fn copy_and_remove(from: &Path, to: &Path) -> io::Result<()> {
+    copy_new(from, to)?;
+    let removal = fs::remove_file(from);
+    if removal.is_err() && from.is_file() {
+        // Otherwise each new attempt would leave one more copy.
+        let _ = fs::remove_file(to);
+    }
+    removal
+}
+
+/// Removes what killed runs left behind, as far as it can.
+pub(super) fn remove_old_drafts(folder: &Path) {
+    let Ok(entries) = folder.read_dir() else { return };
+    for entry in entries.flatten() {
+        let is_draft = entry.file_name().as_encoded_bytes().starts_with(DRAFT_PREFIX.as_bytes());
+        if is_draft && entry.metadata().is_ok_and(|draft| is_abandoned(&draft)) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// By the time of the last change to its status, because a draft takes its original's modification time.
+fn is_abandoned(draft: &Metadata) -> bool {
+    UNIX_EPOCH.elapsed().is_ok_and(|now| now.as_secs() as i64 - draft.ctime() > ABANDONED_AFTER_SECONDS)
+}

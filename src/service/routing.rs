@@ -1,0 +1,65 @@
+//! Where does this document belong, if the router is sure enough of any place?
+
+use crate::error::Result;
+use crate::route::{Routed, Router};
+use crate::vector::FeatureVector;
+
+/// Below this confidence, a document belongs in none of the categories. The default lets all in.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct MinConfidence {
+    least: f64,
+}
+
+impl MinConfidence {
+    /// `None` unless `least` is from 0 to 1.
+    pub fn new(least: f64) -> Option<Self> {
+        (0.0..=1.0).contains(&least).then_some(Self { least })
+    }
+
+    /// Takes any number: above 1 it lets nothing in, and below 0 everything.
+    pub fn unbounded(least: f64) -> Self {
+        Self { least }
+    }
+
+    pub fn can_reject(self) -> bool {
+        self.least > 0.0
+    }
+}
+
+/// A router's answer, cut by confidence. The other fields are about the best category, even if that
+/// was not good enough.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Verdict {
+    /// `None` for none of the categories.
+    pub category: Option<String>,
+    pub score: f64,
+    pub confidence: f64,
+    pub runner_up: Option<String>,
+    pub nearest_example: String,
+}
+
+impl Verdict {
+    fn new(routed: Routed, min_confidence: MinConfidence) -> Self {
+        Self {
+            category: routed.reaches(min_confidence.least).then_some(routed.category),
+            score: routed.score,
+            confidence: routed.confidence,
+            runner_up: routed.runner_up.map(|(name, _score)| name),
+            nearest_example: routed.nearest_example,
+        }
+    }
+}
+
+pub(crate) fn judge(router: &Router, vector: &FeatureVector, min_confidence: MinConfidence) -> Verdict {
+    Verdict::new(router.route(vector), min_confidence)
+}
+
+/// Also lets the document join its category, if it gets one, so that it counts for later ones.
+pub(crate) fn judge_and_accumulate(
+    router: &mut Router,
+    vector: &FeatureVector,
+    min_confidence: MinConfidence,
+) -> Result<Verdict> {
+    let routed = router.route_and_accumulate(vector, min_confidence.least)?;
+    Ok(Verdict::new(routed, min_confidence))
+}
