@@ -29,6 +29,7 @@ mod decode;
 mod error;
 mod feature_id;
 mod feature_map;
+mod field;
 mod gift;
 mod home;
 mod index;

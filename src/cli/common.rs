@@ -4,14 +4,14 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use serde::Serialize;
 
 use super::terminal;
 use crate::collection::{Collection, Element};
 use crate::error::{IoContext, Result};
-use crate::home::{Choice, Home};
-use crate::kinds::{FeatureKind, Language};
+use crate::home::Home;
+use crate::kinds::{Choice, Kinds, Language};
 use crate::service::collections;
 use crate::{charset, paths};
 
@@ -39,7 +39,7 @@ impl Which {
 pub(super) struct Features {
     /// What to describe files by [default: what suits them; for pictures, learned once a model is installed]
     #[arg(long, value_name = "KIND", value_parser = feature_kind())]
-    pub features: Option<FeatureKind>,
+    pub features: Option<String>,
     /// The language of text, for stemming and stop words: a name, a code such as de, or none [default: english]
     #[arg(long)]
     pub language: Option<Language>,
@@ -48,20 +48,14 @@ pub(super) struct Features {
     pub model: Option<String>,
 }
 
-fn feature_kind() -> impl TypedValueParser<Value = FeatureKind> {
-    let kinds = [
-        ("classic", "GIFT's colour and texture features of pictures"),
-        ("learned", "A neural network's features of pictures"),
-        ("text", "The words of documents"),
-        ("vectors", "Your own sparse vectors"),
-    ];
-    PossibleValuesParser::new(kinds.map(|(name, help)| PossibleValue::new(name).help(help)))
-        .try_map(|name| name.parse::<FeatureKind>())
+fn feature_kind() -> PossibleValuesParser {
+    let kinds = Kinds::built_in().summaries().into_iter();
+    PossibleValuesParser::new(kinds.map(|kind| PossibleValue::new(kind.name).help(kind.summary)))
 }
 
 impl Features {
     pub fn choice(&self) -> Choice {
-        Choice { kind: self.features, language: self.language, model: self.model.clone() }
+        Choice { kind: self.features.clone(), language: self.language, model: self.model.clone() }
     }
 }
 

@@ -85,7 +85,7 @@ impl Indexing {
     /// Adds the flags to options that so far say only what to index.
     pub fn apply(&self, mut options: IndexOptions) -> IndexOptions {
         options.name = self.collection.clone();
-        options.features = self.features.features;
+        options.kind = self.features.features.clone();
         options.language = self.features.language;
         options.model = self.features.model.clone();
         options.memory = self.memory.unwrap_or(options.memory);

@@ -8,7 +8,6 @@ use super::output::Output;
 use super::terminal::tell;
 use crate::error::{Result, invalid};
 use crate::home::Home;
-use crate::kinds::Recipe;
 use crate::models::{self as learned, Source};
 
 const EXAMPLES: &str = "\
@@ -86,13 +85,10 @@ impl ModelCommand {
                 let model = models.find(name.as_deref())?;
                 models.remove(&model.name)?;
                 tell(format_args!("removed {}", model.label()));
-                let (recipe, stored) = (
-                    Recipe::Learned { model },
-                    home.config()?.collections.into_iter().filter(|entry| entry.config.index_dir.is_some()),
-                );
+                let stored = home.config()?.collections.into_iter().filter(|entry| entry.config.index_dir.is_some());
                 for crate::gift::config::CollectionEntry { config, .. } in stored.filter(|entry| {
                     home.collection(Some(&entry.config.id))
-                        .is_ok_and(|collection| *collection.extractor().recipe() == recipe)
+                        .is_ok_and(|collection| collection.extractor().model() == Some(&model))
                 }) {
                     tell(format_args!("warning: the collection {} needs it to read new pictures", config.name));
                 }

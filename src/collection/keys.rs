@@ -14,38 +14,65 @@ use std::path::{Path, PathBuf};
 use crate::paths;
 
 pub(crate) const ADDED: &[u8] = b"//";
+/// The URL of a vector without a file is this and its id.
 const VECTOR_SCHEME: &str = "giftr:";
 
-/// The part that names the file, and the record's id.
-pub(crate) fn split(key: &[u8]) -> (&[u8], Option<&[u8]>) {
-    memchr::memchr(0, key).map_or((key, None), |zero| (&key[..zero], Some(&key[zero + 1..])))
+/// The two parts of a key.
+#[derive(Clone, Copy)]
+pub(crate) struct Key<'a> {
+    /// Empty for a vector without a file.
+    pub file: &'a [u8],
+    pub record: Option<&'a [u8]>,
 }
 
-pub(crate) fn of_record(file: &[u8], id: Option<&[u8]>) -> Vec<u8> {
-    id.map_or_else(|| file.into(), |id| [file, b"\0", id].concat())
+impl<'a> Key<'a> {
+    pub fn of(key: &'a [u8]) -> Self {
+        match memchr::memchr(0, key) {
+            Some(zero) => Self { file: &key[..zero], record: Some(&key[zero + 1..]) },
+            None => Self { file: key, record: None },
+        }
+    }
+
+    pub fn to_bytes(self) -> Vec<u8> {
+        self.record.map_or_else(|| self.file.into(), |id| of_record(self.file, id))
+    }
+
+    /// Whether updates from the folder or the list of files decide about the document.
+    pub fn is_scanned(self) -> bool {
+        !self.file.is_empty() && !self.file.starts_with(ADDED)
+    }
 }
 
-/// Whether updates from the folder or the list of files decide about this key.
-pub(crate) fn is_scanned(key: &[u8]) -> bool {
-    !key.starts_with(ADDED) && !key.starts_with(b"\0")
+pub(crate) fn of_record(file: &[u8], id: &[u8]) -> Vec<u8> {
+    [file, b"\0", id].concat()
 }
 
+/// What the keys of all of a file's records start with.
+pub(crate) fn records_of(file: &[u8]) -> Vec<u8> {
+    of_record(file, b"")
+}
+
+/// Where the files of one collection are.
 #[derive(Clone, Default)]
-pub(crate) struct Keys {
+pub(super) struct Keys {
+    /// The indexed folder.
     pub root: Option<PathBuf>,
+    /// The folder of the files that were added through the API.
     pub added: Option<PathBuf>,
     pub are_urls: bool,
 }
 
-fn below<'a>(path: &'a Path, folder: &Option<PathBuf>) -> Option<&'a [u8]> {
-    let folder = paths::to_bytes(folder.as_ref()?);
-    paths::to_bytes(path).strip_prefix(folder.strip_suffix(b"/").unwrap_or(folder))?.strip_prefix(b"/")
+/// The rest of `path` after `folder`.
+fn below<'a>(path: &'a Path, folder: Option<&Path>) -> Option<&'a [u8]> {
+    let folder = paths::to_bytes(folder?);
+    let folder = folder.strip_suffix(b"/").unwrap_or(folder);
+    paths::to_bytes(path).strip_prefix(folder)?.strip_prefix(b"/")
 }
 
 impl Keys {
     /// The key of a scanned file, whose path is resolved.
     pub fn of_scanned<'a>(&self, path: &'a Path) -> &'a [u8] {
-        below(path, &self.root).unwrap_or(paths::to_bytes(path))
+        below(path, self.root.as_deref()).unwrap_or(paths::to_bytes(path))
     }
 
     /// The keys that a resolved path can have.
@@ -60,20 +87,25 @@ impl Keys {
             ];
             return urls.map(String::into_bytes).into();
         }
-        let added = below(path, &self.added).map(|name| [ADDED, name].concat());
-        added.into_iter().chain(below(path, &self.root).map(Vec::from)).chain([paths::to_bytes(path).into()]).collect()
+        let mut keys = Vec::new();
+        keys.extend(below(path, self.added.as_deref()).map(|name| [ADDED, name].concat()));
+        keys.extend(below(path, self.root.as_deref()).map(Vec::from));
+        keys.push(paths::to_bytes(path).into());
+        keys
     }
 
     /// The keys that a URL can have.
     pub fn of_url(&self, url: &str) -> Vec<Vec<u8>> {
-        let of_file =
-            |url: &str| paths::readings_of_url(url).iter().flat_map(|path| self.of_path(path)).collect::<Vec<_>>();
-        let id = |encoded: &str| paths::to_bytes(&paths::decode(encoded)).to_vec();
-        let mut keys = Vec::from_iter(self.are_urls.then(|| url.into()));
-        keys.extend(url.strip_prefix(VECTOR_SCHEME).map(|encoded| of_record(b"", Some(&id(encoded)))));
+        let of_file = |url: &str| paths::readings_of_url(url).into_iter().flat_map(|path| self.of_path(&path));
+        let record = |file: &[u8], encoded_id: &str| of_record(file, paths::to_bytes(&paths::decode(encoded_id)));
+        let mut keys = Vec::new();
+        if self.are_urls {
+            keys.push(url.into());
+        }
+        keys.extend(url.strip_prefix(VECTOR_SCHEME).map(|id| record(b"", id)));
         keys.extend(of_file(url));
-        if let Some((file, encoded)) = url.rsplit_once('#') {
-            keys.extend(of_file(file).iter().map(|file| of_record(file, Some(&id(encoded)))));
+        if let Some((file, id)) = url.rsplit_once('#') {
+            keys.extend(of_file(file).map(|file| record(&file, id)));
         }
         keys
     }
@@ -81,13 +113,14 @@ impl Keys {
     pub fn path(&self, key: &[u8]) -> Option<PathBuf> {
         if self.are_urls {
             let readings = paths::readings_of_url(str::from_utf8(key).ok()?);
+            // The disk is asked only if the URL is ambiguous.
             return readings.iter().find(|path| readings.len() == 1 || path.exists()).or(readings.first()).cloned();
         }
-        match split(key).0 {
+        match Key::of(key).file {
             [] => None,
             [b'/', b'/', name @ ..] => Some(self.added.as_ref()?.join(paths::from_bytes(name))),
-            file @ [b'/', ..] => Some(paths::from_bytes(file).into()),
-            file => Some(self.root.as_ref()?.join(paths::from_bytes(file))),
+            absolute @ [b'/', ..] => Some(paths::from_bytes(absolute).into()),
+            relative => Some(self.root.as_ref()?.join(paths::from_bytes(relative))),
         }
     }
 
@@ -95,7 +128,7 @@ impl Keys {
         if self.are_urls {
             return String::from_utf8_lossy(key).into();
         }
-        match (self.path(key), split(key).1.map(paths::encode)) {
+        match (self.path(key), Key::of(key).record.map(paths::encode)) {
             (Some(path), None) => paths::to_url(&path),
             (Some(path), Some(id)) => format!("{}#{id}", paths::to_url(&path)),
             (None, id) => format!("{VECTOR_SCHEME}{}", id.unwrap_or_default()),
@@ -104,8 +137,8 @@ impl Keys {
 
     /// A short name for people: the record's id, or the path below the folder.
     pub fn name(&self, key: &[u8]) -> String {
-        let (file, id) = split(key);
+        let Key { file, record } = Key::of(key);
         let uploaded = file.strip_prefix(ADDED).and_then(|name| name.rsplit(|&byte| byte == b'/').next());
-        String::from_utf8_lossy(id.or(uploaded).unwrap_or(file)).into()
+        String::from_utf8_lossy(record.or(uploaded).unwrap_or(file)).into()
     }
 }

@@ -1,17 +1,36 @@
-//! What is in this collection? The accessor, its updates, and the home that lists it.
+//! What is in one collection, and how is it brought up to date?
 
-pub(crate) mod accessor;
-pub(crate) mod copies;
-pub(crate) mod explain;
+mod accessor;
+mod copies;
+mod explain;
+mod features;
+mod filter;
+mod import;
 pub(crate) mod keys;
-pub(crate) mod search;
-pub(crate) mod settings;
-pub(crate) mod update;
-pub(crate) mod writer;
+#[cfg(test)]
+mod migration_tests;
+mod open;
+mod originals;
+mod query;
+mod repair;
+mod sample;
+mod search;
+mod settings;
+mod snippet;
+mod update;
+mod writer;
 
-pub(crate) use accessor::shuffled;
-pub use accessor::{Collection, Description, Element, Statistics};
-pub use search::{Example, Hit, Query};
-pub(crate) use search::{MAX_EXAMPLES, NEUTRAL};
+pub(crate) use accessor::FieldSummary;
+pub use accessor::{Collection, Element};
+pub(crate) use explain::{Explanation, FeatureShare, GroupShare};
+pub use features::{Description, Statistics};
+pub use query::{Example, Hit, Query};
+pub(crate) use repair::{Repaired, Wreck};
+pub(crate) use sample::shuffled;
+pub(crate) use search::{MAX_EXAMPLES, NEUTRAL, Prepared};
+pub(crate) use settings::{ADDED_FOLDER, Settings};
+pub(crate) use snippet::Piece;
 pub use update::IndexReport;
+pub(crate) use update::{ReadinessCheck, UpdateRules, update};
 pub use writer::CollectionWriter;
+pub(crate) use writer::{DEFAULT_MEMORY, Start};

@@ -1,242 +1,176 @@
-//! Queries, and how they become calls on the ranker.
+//! How a query becomes a call on a ranker.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::accessor::{Collection, Element};
-use super::keys;
-use crate::error::{Result, invalid};
-use crate::index::{DocAddress, DocId};
-use crate::kinds::{Extracted, FeatureKind, Recipe, text};
-use crate::paths;
+use super::{Collection, Example, Hit, Query};
+use crate::error::{Error, Result, invalid};
+use crate::field::{FieldType, Value, Values};
+use crate::index::DocAddress;
+use crate::kinds::Extracted;
 use crate::rank::algorithm::Method;
-use crate::rank::{Algorithm, Compiled, Evidence, Filter, Scored, Selection};
-use crate::vector::FeatureVector;
+use crate::rank::{Compiled, Evidence, Scored, Selection};
 use crate::walk::size_and_time;
 
 pub(crate) const MAX_EXAMPLES: usize = 1000;
 /// As in GIFT, an example whose relevance is this close to 0 is neutral.
 pub(crate) const NEUTRAL: f64 = 0.001;
-
-/// Something to search by.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Example {
-    /// A document of the collection.
-    Document(DocId),
-    /// A file, in the collection or not.
-    File(PathBuf),
-    /// The contents of a file.
-    Bytes(Vec<u8>),
-    /// A vector of the collection's kind.
-    Vector(FeatureVector),
-}
-
-/// What to search for.
-///
-/// ```
-/// use giftr::{Example, Query};
-///
-/// let mut query = Query::like(Example::File("cat.jpg".into())).not(Example::File("dog.jpg".into()));
-/// query.limit = 50;
-/// ```
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Query {
-    /// At most 1,000 examples, each with its relevance: positive for "more like this", negative
-    /// for "less like that".
-    pub examples: Vec<(Example, f64)>,
-    /// Words, in a text collection. Alone they rank by BM25; with examples they are one more.
-    pub text: Option<String>,
-    /// If there are any, only documents below one of these folders are results.
-    pub under: Vec<PathBuf>,
-    /// How to rank by examples.
-    pub algorithm: Algorithm,
-    /// The greatest number of results; 20 by default.
-    pub limit: usize,
-    /// The lowest score of a result.
-    pub min_score: Option<f64>,
-    /// Finds only copies of the positive examples: resized, recompressed, mirrored, turned or cropped.
-    pub copies: bool,
-}
-
-impl Default for Query {
-    fn default() -> Self {
-        Self {
-            examples: Vec::new(),
-            text: None,
-            under: Vec::new(),
-            algorithm: Algorithm::default(),
-            limit: 20,
-            min_score: None,
-            copies: false,
-        }
-    }
-}
-
-impl Query {
-    /// A search by one example.
-    pub fn like(example: Example) -> Self {
-        Self::default().and(example)
-    }
-
-    /// A search by words.
-    pub fn words(text: impl Into<String>) -> Self {
-        Self { text: Some(text.into()), ..Self::default() }
-    }
-
-    /// Adds a positive example.
-    pub fn and(mut self, example: Example) -> Self {
-        self.examples.push((example, 1.0));
-        self
-    }
-
-    /// Adds a negative example.
-    pub fn not(mut self, example: Example) -> Self {
-        self.examples.push((example, -1.0));
-        self
-    }
-}
-
-/// A result.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Hit {
-    /// The document.
-    pub element: Element,
-    /// Its score; docs/ranking.md gives each algorithm's range.
-    pub score: f64,
-}
+/// As for stored vectors; larger weights would overflow the sums.
+const MAX_WEIGHT: f32 = 1e15;
 
 /// A query with its examples read.
 pub(crate) struct Prepared {
-    pub(crate) compiled: Compiled,
+    pub(super) compiled: Compiled,
+    /// The examples that are not neutral, and then the words if there are any.
     pub examples: Vec<Evidence>,
+}
+
+/// An example that has been read.
+pub(super) struct Marked {
+    pub values: Values,
+    /// At most 1 either way, and not neutral.
+    pub relevance: f64,
 }
 
 impl Collection {
     /// The best documents for a query, best first. Examples that are in the collection are ranked
     /// like any document. Equal scores are ordered by falling id.
     pub fn search(&self, query: &Query) -> Result<Vec<Hit>> {
+        self.run_query(query).map_err(Error::into_public)
+    }
+
+    /// [`search`](Self::search), with refusals as they are.
+    pub(crate) fn run_query(&self, query: &Query) -> Result<Vec<Hit>> {
         let ranking = if query.copies { self.rank_copies(query)? } else { self.rank(&self.prepare(query)?, query)? };
         self.hits(&ranking)
     }
 
     pub(crate) fn hits(&self, ranking: &[Scored]) -> Result<Vec<Hit>> {
-        let hits = ranking
-            .iter()
-            .map(|&Scored { score, address }| Ok(Hit { element: self.element_at(address)?, score }))
-            .collect();
-        self.snapshot().ensure_intact().and(hits)
+        let hit = |&Scored { score, address }| Ok(Hit { element: self.element_at(address)?, score });
+        let hits = ranking.iter().map(hit).collect();
+        // A lost page explains any other error, so it comes first.
+        self.snapshot().ensure_intact()?;
+        hits
     }
 
     pub(crate) fn rank(&self, prepared: &Prepared, query: &Query) -> Result<Vec<Scored>> {
-        let filter = self.filter(&query.under);
-        self.0.ranker.run(
-            &prepared.compiled,
-            Selection { limit: query.limit, min_score: min_score(query)?, filter: filter.as_ref() },
-        )
+        let filter = self.filter(query)?;
+        prepared.compiled.run(Selection { limit: query.limit, min_score: min_score(query)?, filter: filter.as_ref() })
     }
 
     pub(crate) fn prepare(&self, query: &Query) -> Result<Prepared> {
-        let mut examples: Vec<Evidence> = self
-            .read_examples(query)?
-            .into_iter()
-            .map(|(read, relevance)| Evidence { vector: read.vector, relevance })
-            .collect();
-        let words = query.text.as_ref().map(|words| match self.extractor().recipe() {
-            Recipe::Text { language } => Ok(text::count_words(words, *language).vector),
-            other => invalid!("only text collections can be searched by words, and {} has {other}", self.name()),
-        });
-        let (words_alone, ranker) = (examples.is_empty(), &self.0.ranker);
-        examples.extend(words.transpose()?.map(|vector| Evidence { vector, relevance: 1.0 }));
-        let is_classic = self.extractor().kind() == FeatureKind::Classic || self.gift_files().is_some();
-        let compiled = match &examples[..] {
-            [] => invalid!("a search needs an example or words"),
-            [words] if words_alone => ranker.compile_words(&words.vector),
-            _ if query.algorithm.classic_only && !is_classic => ranker.compile(&Method::Best, &examples)?,
-            _ => ranker.compile(&query.algorithm.method, &examples)?,
-        };
-        Ok(Prepared { compiled, examples })
+        let mut examples: Vec<Evidence> =
+            self.read_examples(query)?.into_iter().map(|read| self.evidence(read)).collect();
+        if let Some(text) = &query.text {
+            let (Some(ranker), Some(terms)) = (&self.inner.words, self.extractor().terms_of(text)) else {
+                invalid!(
+                    "only text collections can be searched by words, and {} has {}",
+                    self.name(),
+                    self.extractor()
+                );
+            };
+            let words = Evidence { vector: terms.vector, relevance: 1.0 };
+            if examples.is_empty() {
+                return Ok(Prepared { compiled: ranker.compile_words(&words.vector)?, examples: vec![words] });
+            }
+            if !self.extractor().main_field_has_words() {
+                invalid!("{} can be searched by words or by examples, but not by both at once", self.name());
+            }
+            examples.push(words);
+        }
+        if examples.is_empty() {
+            invalid!("a search needs an example or words");
+        }
+        let suits_gift = self.extractor().has_gift_features() || self.gift_files().is_some();
+        let method = if query.algorithm.classic_only && !suits_gift { &Method::Best } else { &query.algorithm.method };
+        Ok(Prepared { compiled: self.inner.ranker.compile(method, &examples)?, examples })
     }
 
-    /// The examples that are not neutral, with relevances of at most 1 either way.
-    pub(crate) fn read_examples(&self, query: &Query) -> Result<Vec<(Extracted, f64)>> {
-        if query.examples.iter().any(|example| !example.1.is_finite()) {
+    fn evidence(&self, Marked { mut values, relevance }: Marked) -> Evidence {
+        let vector = values.take(self.extractor().main_field()).map(Value::into_vector).unwrap_or_default();
+        Evidence { vector, relevance }
+    }
+
+    /// The examples that are not neutral. A file of vectors gives one for each of its records.
+    pub(super) fn read_examples(&self, query: &Query) -> Result<Vec<Marked>> {
+        if query.examples.iter().any(|(_, relevance)| !relevance.is_finite()) {
             invalid!("a relevance is not a finite number");
         }
-        let marked: Vec<_> = query.examples.iter().filter(|example| example.1.abs() > NEUTRAL).collect();
-        let largest = marked.iter().fold(1.0, |largest, example| example.1.abs().max(largest));
-        let read = |(example, relevance): &&(Example, f64)| {
-            Ok(self.read_example(example)?.into_iter().map(|read| (read, relevance / largest)).collect::<Vec<_>>())
+        let marked: Vec<&(Example, f64)> =
+            query.examples.iter().filter(|(_, relevance)| relevance.abs() > NEUTRAL).collect();
+        ensure_within_limit(marked.len())?;
+        let largest = marked.iter().fold(1.0, |largest, (_, relevance)| relevance.abs().max(largest));
+        let read = |(example, relevance): &(Example, f64)| -> Result<Vec<Marked>> {
+            let documents = self.read_example(example)?.into_iter();
+            Ok(documents.map(|document| Marked { values: document.values, relevance: relevance / largest }).collect())
         };
-        let within_limit = |count: usize| {
-            if count > MAX_EXAMPLES {
-                invalid!("{count} examples are more than the limit of {MAX_EXAMPLES}")
-            } else {
-                Ok(())
-            }
-        };
-        within_limit(marked.len())?;
-        let needs_extraction = marked.iter().any(|example| matches!(example.0, Example::File(_) | Example::Bytes(_)));
-        let read: Result<Vec<_>> = if needs_extraction && marked.len() > 1 {
-            marked.par_iter().map(read).collect()
+        // Looking up stored documents is too quick to be worth other threads.
+        let needs_extraction =
+            marked.iter().any(|(example, _)| matches!(example, Example::File(_) | Example::Bytes(_)));
+        let by_example: Result<Vec<_>> = if needs_extraction && marked.len() > 1 {
+            marked.into_par_iter().map(read).collect()
         } else {
-            marked.iter().map(read).collect()
+            marked.into_iter().map(read).collect()
         };
-        let all = read?.concat();
-        within_limit(all.len()).map(|()| all)
+        let all: Vec<Marked> = by_example?.into_iter().flatten().collect();
+        ensure_within_limit(all.len())?;
+        Ok(all)
     }
 
     pub(crate) fn read_example(&self, example: &Example) -> Result<Vec<Extracted>> {
-        let stored = |address| {
-            Ok(vec![Extracted {
-                vector: self.snapshot().vector(address)?,
-                note: self.snapshot().note(address)?.into(),
-                ..Extracted::default()
-            }])
-        };
-        match example {
-            Example::Document(id) => stored(self.address(*id)?),
-            Example::File(path) => self.unchanged_document(path).map_or_else(|| self.extractor().all_in(path), stored),
-            Example::Bytes(bytes) => Ok(vec![self.extractor().describe(Path::new("the example"), bytes)?]),
-            Example::Vector(vector) if vector.iter().all(|(_, weight)| weight.abs() <= 1e15) => {
-                Ok(vec![Extracted { vector: vector.clone(), ..Extracted::default() }])
+        let extractor = self.extractor();
+        let document = match example {
+            Example::Document(id) => self.stored_example(self.address(*id)?)?,
+            Example::File(path) => match self.unchanged_document(path) {
+                Some(address) => self.stored_example(address)?,
+                None => return extractor.all_in(path),
+            },
+            Example::Bytes(bytes) => extractor.describe(Path::new("the example"), bytes)?,
+            Example::Vector(vector) if vector.iter().all(|(_, weight)| weight.abs() <= MAX_WEIGHT) => {
+                extractor.of_vector(vector.clone())?
             }
             Example::Vector(_) => invalid!("an example's weights must be numbers between -1e15 and 1e15"),
+        };
+        Ok(vec![document])
+    }
+
+    /// A document's values, without looking up the names of its features, which no query needs.
+    fn stored_example(&self, address: DocAddress) -> Result<Extracted> {
+        let segment = &self.snapshot().segments[address.segment];
+        let mut values = Values::default();
+        for field in self.extractor().fields() {
+            let value = match field.storage {
+                FieldType::Postings if field == self.extractor().main_field() => {
+                    Some(Value::Terms(self.inner.main.vector(address)?.into()))
+                }
+                FieldType::Postings => None,
+                _ => segment.value(field, address.row)?,
+            };
+            values.set(field, value.unwrap_or(Value::Empty));
         }
+        Ok(values.into())
     }
 
     /// The document of a file, unless the file has changed since it was indexed.
     fn unchanged_document(&self, path: &Path) -> Option<DocAddress> {
         let address = self.address(self.id_of_path(path)?).ok()?;
         let stamp = self.snapshot().stamp(address);
-        let changed = self.gift_files().is_none()
+        // GIFT keeps no stamps.
+        let has_changed = self.gift_files().is_none()
             && path.metadata().is_ok_and(|metadata| size_and_time(&metadata) != (stamp.size, stamp.modified));
-        (!changed).then_some(address)
-    }
-
-    /// The documents below any of the folders, each perhaps more than once.
-    pub(crate) fn addresses_under(&self, folders: &[PathBuf]) -> Vec<DocAddress> {
-        let (keys, mut addresses) = (&self.0.keys, Vec::new());
-        for folder in folders.iter().map(|folder| paths::resolve(folder)) {
-            let holds_root = keys.root.as_ref().is_some_and(|root| root.starts_with(&folder));
-            for prefix in if holds_root { vec![Vec::new()] } else { keys.of_path(&folder.join("")) } {
-                addresses.extend(self.snapshot().with_prefix(&prefix));
-            }
-            let named_by_path = keys::of_record(b"", Some(paths::to_bytes(&folder.join(""))));
-            addresses.extend(self.snapshot().with_prefix(&named_by_path));
-        }
-        addresses
-    }
-
-    pub(crate) fn filter(&self, folders: &[PathBuf]) -> Option<Filter> {
-        (!folders.is_empty()).then(|| Filter::new(self.snapshot(), self.addresses_under(folders)))
+        (!has_changed).then_some(address)
     }
 }
 
-pub(crate) fn min_score(query: &Query) -> Result<f64> {
+fn ensure_within_limit(examples: usize) -> Result<()> {
+    if examples > MAX_EXAMPLES {
+        invalid!("{examples} examples are more than the limit of {MAX_EXAMPLES}");
+    }
+    Ok(())
+}
+
+pub(super) fn min_score(query: &Query) -> Result<f64> {
     match query.min_score {
         Some(score) if score.is_nan() => invalid!("the lowest score is not a number"),
         score => Ok(score.unwrap_or(f64::NEG_INFINITY)),

@@ -1,108 +1,172 @@
 //! Changes a collection, one commit at a time.
 
-use std::fs;
 use std::path::Path;
 use std::sync::Arc;
+use std::{fmt, fs, io};
 
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::keys::{self, ADDED, Keys};
+use super::keys::{ADDED, Key, Keys};
 use super::settings::{ADDED_FOLDER, Settings};
-use crate::error::{IoContext, Result, invalid};
-use crate::index::{DocId, Document, Stamp, Writer};
+use crate::error::{Error, IoContext, Refusal, Result, invalid};
+use crate::index::{DocId, Document, MergeGoal, Stamp, Writer};
 use crate::kinds::{Extracted, Extractor};
 use crate::paths;
 use crate::progress::Progress;
-use crate::rank::profile;
 use crate::rank::view::View;
+use crate::rank::{self, Freshness};
 use crate::storage::{Disk, Lock, Storage, create_folder};
 use crate::vector::FeatureVector;
 
 pub(crate) const DEFAULT_MEMORY: usize = 512 << 20;
 const MAX_NAME_BYTES: usize = 200;
 
+/// What a writer starts from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Start {
+    LastCommit,
+    /// Nothing: the first commit replaces whatever the storage holds.
+    Afresh,
+}
+
+type Registration = Box<dyn FnOnce() -> Result<()> + Send>;
+/// A hash stands for a key or an id, so that millions of them need little memory.
+type Digest = [u8; 16];
+
+fn digest(bytes: &[u8]) -> Digest {
+    xxh3_128(bytes).to_le_bytes()
+}
+
 /// The one writer of a collection; see [`Home::writer`](crate::Home::writer). Readers see nothing
 /// of its changes until it commits, and dropping it discards those since.
 pub struct CollectionWriter {
-    pub(crate) index: Writer,
-    pub(crate) storage: Arc<dyn Storage>,
-    pub(crate) extractor: Extractor,
-    pub(crate) settings: Settings,
-    pub(crate) keys: Keys,
+    pub(super) index: Writer,
+    pub(super) storage: Arc<dyn Storage>,
+    pub(super) settings: Settings,
+    pub(super) keys: Keys,
     /// Enters a new collection into the configuration, once it has a commit.
-    pub(crate) register: Option<Box<dyn FnOnce() -> Result<()> + Send>>,
-    /// The documents put since the last commit, by the hashes of their keys.
-    recent: FxHashMap<[u8; 16], DocId>,
-    /// Added files whose documents are deleted by the next commit.
+    register: Option<Registration>,
+    /// The documents put since the last flush, by their keys.
+    recent: FxHashMap<Digest, DocId>,
+    /// The documents that are records of files, by their ids. It is filled when it is first needed.
+    file_records: Option<FxHashMap<Digest, DocId>>,
+    /// The keys of added files whose documents are deleted by the next commit.
     orphans: Vec<Vec<u8>>,
 }
 
-impl std::fmt::Debug for CollectionWriter {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for CollectionWriter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("CollectionWriter").field("folder", &self.storage.path("")).finish_non_exhaustive()
     }
 }
 
 impl CollectionWriter {
-    /// With `afresh`, the first commit replaces whatever the storage holds.
+    /// `lock` is the storage's, and `memory` the budget of inversion in bytes.
     pub(crate) fn new(
         storage: Arc<dyn Storage>,
         lock: Lock,
-        extractor: Extractor,
         settings: Settings,
         memory: usize,
-        afresh: bool,
+        start: Start,
     ) -> Result<Self> {
-        let open = if afresh { Writer::replacing } else { Writer::open };
-        let index = open(storage.clone(), lock, settings.features.schema(), memory)?;
+        let open = if start == Start::Afresh { Writer::replacing } else { Writer::open };
         Ok(Self {
-            index,
+            index: open(storage.clone(), lock, settings.extractor.fields().into(), memory)?,
             keys: settings.keys(&*storage),
             storage,
-            extractor,
             settings,
             register: None,
             recent: FxHashMap::default(),
+            file_records: None,
             orphans: Vec::new(),
         })
     }
 
+    pub(crate) fn after_first_commit(&mut self, register: impl FnOnce() -> Result<()> + Send + 'static) {
+        self.register = Some(Box::new(register));
+    }
+
+    pub(super) fn extractor(&self) -> &Extractor {
+        &self.settings.extractor
+    }
+
     /// The id of the document that has this key now.
-    pub(crate) fn holder(&self, key: &[u8]) -> Option<DocId> {
+    pub(super) fn holder(&self, key: &[u8]) -> Option<DocId> {
         let staged = self.index.staged();
-        self.recent
-            .get(&xxh3_128(key).to_le_bytes())
-            .copied()
-            .or_else(|| staged.find(key).map(|address| staged.id(address)))
+        self.recent.get(&digest(key)).copied().or_else(|| staged.find(key).map(|address| staged.id(address)))
     }
 
     /// Adds a document, in place of any with the same key.
-    pub(crate) fn put(&mut self, document: Document) -> Result<DocId> {
-        let (replaced, hash) = (self.holder(&document.key), xxh3_128(&document.key).to_le_bytes());
-        let id = self.index.add(document)?;
-        self.recent.insert(hash, id);
-        replaced.into_iter().for_each(|old| self.index.delete(old));
+    pub(super) fn put(&mut self, document: Document) -> Result<DocId> {
+        self.put_with(document, Writer::add)
+    }
+
+    /// The same for a document that keeps the id which it had in the index that is being replaced.
+    pub(super) fn restore(&mut self, id: DocId, document: Document) -> Result<()> {
+        self.put_with(document, |index, document| index.restore(id, document).map(|()| id)).map(drop)
+    }
+
+    fn put_with(
+        &mut self,
+        document: Document,
+        add: impl FnOnce(&mut Writer, Document) -> Result<DocId>,
+    ) -> Result<DocId> {
+        let replaced = self.holder(&document.key);
+        let key = digest(&document.key);
+        let id = add(&mut self.index, document)?;
+        self.recent.insert(key, id);
+        if let Some(replaced) = replaced {
+            self.index.delete(replaced);
+        }
         Ok(id)
     }
 
-    /// Adds a vector of the collection's kind under a name, in place of any of that name. If the
-    /// name is an absolute path, [`Query::under`](crate::Query::under) finds it in that folder.
+    /// Adds a vector of the collection's kind under a name, in place of any that was added under
+    /// that name. If the name is an absolute path, [`Query::under`](crate::Query::under) finds it
+    /// in that folder. Fails with [`Error::Exists`] if an indexed file has a vector of this id.
     pub fn add_vector(&mut self, name: &str, vector: FeatureVector) -> Result<DocId> {
-        self.add_record(name, Extracted { vector, ..Extracted::default() })
+        let record = self.extractor().of_vector(vector)?;
+        self.add_record(name, record).map_err(Error::into_public)
     }
 
     pub(crate) fn add_record(&mut self, name: &str, record: Extracted) -> Result<DocId> {
         if name.is_empty() {
             invalid!("a vector needs a name");
         }
+        self.ensure_no_file_has(name)?;
         self.put(document(b"", Stamp::default(), Extracted { id: Some(name.into()), ..record }))
+    }
+
+    /// Otherwise the id would name two documents, and the file's next update would fail.
+    fn ensure_no_file_has(&mut self, record_id: &str) -> Result<()> {
+        if !self.extractor().has_records() {
+            return Ok(());
+        }
+        let staged = self.index.staged();
+        let records = match self.file_records.take() {
+            Some(records) => records,
+            None => {
+                let mut records = FxHashMap::default();
+                for address in staged.addresses() {
+                    if let Key { file: [_, ..], record: Some(id) } = Key::of(staged.key(address)?) {
+                        records.insert(digest(id), staged.id(address));
+                    }
+                }
+                records
+            }
+        };
+        let holder = self.file_records.insert(records).get(&digest(record_id.as_bytes())).copied();
+        let holder = holder.filter(|&id| !self.index.is_being_deleted(id));
+        let Some(address) = holder.and_then(|id| staged.address_of(id)) else { return Ok(()) };
+        let file = self.keys.path(staged.key(address)?).unwrap_or_default();
+        Err(Refusal::RecordIdTaken { id: record_id.into(), file }.into())
     }
 
     /// Adds a document that is in no indexed folder. giftr keeps a copy of `bytes` with the index,
     /// until the document is removed.
     pub fn add_file(&mut self, name: &str, bytes: &[u8]) -> Result<DocId> {
-        let extracted = self.extractor.describe(Path::new(name), bytes)?;
+        let extracted = self.extractor().describe(Path::new(name), bytes).map_err(Error::into_public)?;
         self.add_described(name, bytes, extracted)
     }
 
@@ -112,13 +176,18 @@ impl CollectionWriter {
             invalid!("a file needs a name of at most {MAX_NAME_BYTES} bytes");
         }
         // A folder for each content, so that equal names do not meet.
-        let stamp = Stamp { size: bytes.len() as u64, modified: 0, hash: xxh3_128(bytes) };
-        let relative = format!("{:032x}/{name}", stamp.hash);
+        let relative = format!("{:032x}/{name}", xxh3_128(bytes));
         self.store_added(relative.as_bytes(), bytes)?;
-        self.put(document(&[ADDED, relative.as_bytes()].concat(), stamp, Extracted { id: None, ..extracted }))
+        self.put_added(relative.as_bytes(), bytes, extracted)
     }
 
-    pub(crate) fn store_added(&self, relative: &[u8], bytes: &[u8]) -> Result<()> {
+    /// Adds the document of a file at this path below the folder of added files.
+    pub(super) fn put_added(&mut self, relative: &[u8], bytes: &[u8], extracted: Extracted) -> Result<DocId> {
+        let stamp = Stamp { size: bytes.len() as u64, modified: 0, hash: xxh3_128(bytes) };
+        self.put(document(&[ADDED, relative].concat(), stamp, Extracted { id: None, ..extracted }))
+    }
+
+    pub(super) fn store_added(&self, relative: &[u8], bytes: &[u8]) -> Result<()> {
         let path = self.storage.path(ADDED_FOLDER).join(paths::from_bytes(relative));
         let folder = path.parent().unwrap_or(&path);
         create_folder(folder)?;
@@ -129,55 +198,63 @@ impl CollectionWriter {
     /// update adds it again. An unknown id is ignored.
     pub fn remove(&mut self, id: DocId) {
         let staged = self.index.staged();
-        self.orphans.extend(
-            staged
-                .address_of(id)
-                .and_then(|address| staged.key(address).ok())
-                .filter(|key| key.starts_with(ADDED))
-                .map(Vec::from),
-        );
+        let key = staged.address_of(id).and_then(|address| staged.key(address).ok());
+        self.orphans.extend(key.filter(|key| key.starts_with(ADDED)).map(Vec::from));
         self.index.delete(id);
     }
 
     /// Makes the changes durable and visible, then merges segments that are due.
     pub fn commit(&mut self, progress: &mut Progress) -> Result<()> {
         // Committed first, so that a crash in a long merge costs no extraction.
-        self.publish(false, progress)?;
-        self.index.merge(false, progress)?;
-        self.publish(false, progress)
+        self.publish(Freshness::Recent, progress)?;
+        self.index.merge(MergeGoal::Tidy, progress)?;
+        self.publish(Freshness::Recent, progress)
     }
 
     /// Commits the collection as one segment without deleted documents, as a fresh build has it.
     pub fn compact(&mut self, progress: &mut Progress) -> Result<()> {
-        self.index.merge(true, progress)?;
-        self.publish(true, progress)
+        self.index.merge(MergeGoal::Compact, progress)?;
+        self.publish(Freshness::Exact, progress)
     }
 
-    pub(crate) fn publish(&mut self, exact: bool, progress: &mut Progress) -> Result<()> {
-        self.index.set_settings(self.settings.to_json());
+    /// Stages the changes so far.
+    pub(super) fn flush(&mut self, progress: &mut Progress) -> Result<()> {
         self.index.flush(progress)?;
         self.recent = FxHashMap::default();
-        profile::refresh(&mut self.index, &View::of(&self.settings.features), exact, progress)?;
+        Ok(())
+    }
+
+    /// Commits without merging.
+    pub(super) fn publish(&mut self, freshness: Freshness, progress: &mut Progress) -> Result<()> {
+        self.index.set_settings(self.settings.to_json());
+        self.flush(progress)?;
+        let extractor = &self.settings.extractor;
+        rank::refresh(&mut self.index, extractor.main_field(), &View::of(extractor), freshness, progress)?;
         let committed = self.index.commit(progress)?;
-        self.settings.write_spare(&*self.storage)?;
-        self.register.take().map_or(Ok(()), |register| register())?;
-        for path in std::mem::take(&mut self.orphans)
-            .iter()
-            .filter(|key| committed.find(key).is_none())
-            .filter_map(|key| self.keys.path(key))
-        {
-            fs::remove_file(&path)
-                .or_else(|error| if path.exists() { Err(error) } else { Ok(()) })
-                .on("remove", &path)?;
-            // It stays if the same content is there under another name.
-            let _ = path.parent().map(fs::remove_dir);
+        if let Some(register) = self.register.take() {
+            register()?;
+        }
+        for key in std::mem::take(&mut self.orphans) {
+            // The same file may have been added again.
+            if let Some(path) = self.keys.path(&key).filter(|_| committed.find(&key).is_none()) {
+                remove_added(&path)?;
+            }
         }
         Ok(())
     }
 }
 
+fn remove_added(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+        outcome => outcome.on("remove", path)?,
+    }
+    // The folder stays if the same content is there under another name.
+    let _ = path.parent().map(fs::remove_dir);
+    Ok(())
+}
+
 /// The document for what was extracted from the file with this key.
-pub(crate) fn document(file: &[u8], stamp: Stamp, extracted: Extracted) -> Document {
-    let Extracted { id, vector, names, note } = extracted;
-    Document { key: keys::of_record(file, id.as_ref().map(String::as_bytes)), stamp, vector, names, note }
+pub(super) fn document(file: &[u8], stamp: Stamp, Extracted { id, values }: Extracted) -> Document {
+    Document { key: Key { file, record: id.as_ref().map(String::as_bytes) }.to_bytes(), stamp, values }
 }

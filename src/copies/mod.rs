@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::error::Result;
-use crate::index::{DocAddress, Snapshot};
+use crate::index::{ColumnField, DocAddress, Snapshot};
 use crate::kinds::sketch::Sketch;
 use crate::progress::Progress;
 use crate::rank::Scored;
@@ -50,14 +50,16 @@ struct Hit {
 /// The codes of all pictures of a snapshot.
 pub(crate) struct CopyIndex {
     addresses: Vec<DocAddress>,
+    /// `None` if the documents are not pictures.
+    sketches: Option<ColumnField>,
     entries: Vec<Entry>,
     /// Where the entries start whose codes begin with each value of `bits` bits.
     starts: Vec<usize>,
     bits: u32,
 }
 
-fn sketch_of(snapshot: &Snapshot, address: DocAddress) -> Result<Option<Sketch<'_>>> {
-    Ok(Sketch::from_note(snapshot.note(address)?))
+fn sketch_of(sketches: Option<&ColumnField>, address: DocAddress) -> Result<Option<Sketch<'_>>> {
+    sketches.map_or(Ok(None), |sketches| Ok(Sketch::decode(sketches.bytes(address)?)))
 }
 
 fn orientations(sketch: Sketch) -> Vec<Plane> {
@@ -65,10 +67,10 @@ fn orientations(sketch: Sketch) -> Vec<Plane> {
 }
 
 impl CopyIndex {
-    pub fn new(snapshot: &Snapshot, progress: &mut Progress) -> Result<Self> {
+    pub fn new(snapshot: &Snapshot, sketches: Option<ColumnField>, progress: &mut Progress) -> Result<Self> {
         let addresses: Vec<DocAddress> = snapshot.addresses().collect();
         let entries_of = |picture: usize| {
-            let codes = sketch_of(snapshot, addresses[picture])?
+            let codes = sketch_of(sketches.as_ref(), addresses[picture])?
                 .map_or(Vec::new(), |sketch| STORED.codes(&plane(sketch.greys, 0)));
             Ok(codes.into_iter().map(move |code| Entry {
                 bits: code.bits,
@@ -88,7 +90,7 @@ impl CopyIndex {
         let mut starts = vec![0; (1 << bits) + 1];
         entries.iter().for_each(|entry| starts[(entry.bits >> (64 - bits)) as usize + 1] += 1);
         (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        Ok(Self { addresses, entries, starts, bits })
+        Ok(Self { addresses, sketches, entries, starts, bits })
     }
 
     /// The entries with the same key as `code`.
@@ -128,8 +130,10 @@ impl CopyIndex {
         pictures
     }
 
-    fn similarity(&self, snapshot: &Snapshot, probe: &[Plane], grid: &Grid, hits: &[Hit]) -> Result<f32> {
-        let Some(stored) = sketch_of(snapshot, self.addresses[hits[0].picture as usize])? else { return Ok(0.0) };
+    fn similarity(&self, probe: &[Plane], grid: &Grid, hits: &[Hit]) -> Result<f32> {
+        let Some(stored) = sketch_of(self.sketches.as_ref(), self.addresses[hits[0].picture as usize])? else {
+            return Ok(0.0);
+        };
         let starts = hits.iter().map(|hit| {
             (&probe[usize::from(hit.symmetry)], placement(STORED.window(hit.stored), grid.window(hit.probed)))
         });
@@ -137,11 +141,11 @@ impl CopyIndex {
     }
 
     /// The likely copies of a picture, in no order.
-    pub fn copies_of(&self, snapshot: &Snapshot, sketch: Sketch) -> Result<Vec<Scored>> {
+    pub fn copies_of(&self, sketch: Sketch) -> Result<Vec<Scored>> {
         let probe = orientations(sketch);
         let score = |hits: &Vec<Hit>| {
             Ok(Scored {
-                score: self.similarity(snapshot, &probe, &SEARCH, hits)?.into(),
+                score: self.similarity(&probe, &SEARCH, hits)?.into(),
                 address: self.addresses[hits[0].picture as usize],
             })
         };
@@ -154,7 +158,6 @@ impl CopyIndex {
     /// The groups of two or more documents that are copies of each other, or have the same `identity`.
     pub fn groups(
         &self,
-        snapshot: &Snapshot,
         identity: impl Fn(DocAddress) -> Result<u128>,
         progress: &mut Progress,
     ) -> Result<Vec<Vec<DocAddress>>> {
@@ -166,7 +169,7 @@ impl CopyIndex {
         for start in (0..self.addresses.len()).step_by(ROUND) {
             progress.report("comparing", start, self.addresses.len())?;
             let round = (start..self.addresses.len().min(start + ROUND)).into_par_iter();
-            let links: Vec<_> = round.map(|picture| self.links(snapshot, picture, &forest)).collect::<Result<_>>()?;
+            let links: Vec<_> = round.map(|picture| self.links(picture, &forest)).collect::<Result<_>>()?;
             (start..)
                 .zip(links)
                 .for_each(|(picture, others)| others.into_iter().for_each(|other| forest.join(picture, other)));
@@ -180,15 +183,17 @@ impl CopyIndex {
     }
 
     /// The roots of the groups that a picture joins, its own among them.
-    fn links(&self, snapshot: &Snapshot, picture: usize, forest: &Forest) -> Result<Vec<usize>> {
+    fn links(&self, picture: usize, forest: &Forest) -> Result<Vec<usize>> {
         let mut joined = vec![forest.root(picture)];
-        let Some(probe) = sketch_of(snapshot, self.addresses[picture])?.map(orientations) else { return Ok(joined) };
+        let Some(probe) = sketch_of(self.sketches.as_ref(), self.addresses[picture])?.map(orientations) else {
+            return Ok(joined);
+        };
         let mut tried = 0;
         for hits in self.candidates(&probe, &PROBE) {
             let root = forest.root(hits[0].picture as usize);
             if tried < CANDIDATES_EACH && !joined.contains(&root) {
                 tried += 1;
-                joined.extend((self.similarity(snapshot, &probe, &PROBE, &hits)? >= DUPLICATE).then_some(root));
+                joined.extend((self.similarity(&probe, &PROBE, &hits)? >= DUPLICATE).then_some(root));
             }
         }
         Ok(joined)

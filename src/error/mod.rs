@@ -6,7 +6,6 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::feature_id::FeatureId;
-#[allow(unused_imports)]
 pub(crate) use refusal::{FeatureOwner, FeatureSetting, Refusal, RefusalClass};
 
 /// The result of a fallible giftr call.

@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::config::CollectionConfig;
+use super::features::{self, THUMBNAIL_URL};
 use super::image_list::{self, Image};
 use super::inverted::InvertedFile;
 use crate::decode::read_whole;
 use crate::decode::vectors::fts;
 use crate::error::{Error, IoContext, Result};
+use crate::field::{FEATURES, Value, Values};
 use crate::index::{Document, Snapshot, Writer};
-use crate::kinds::{Recipe, classic};
+use crate::kinds::Extractor;
 use crate::progress::Progress;
 use crate::vector::FeatureVector;
 
@@ -94,11 +96,8 @@ impl GiftFiles {
         image_list::parse(&self.image_list, &fs::read(&self.image_list).on("read", &self.image_list)?)
     }
 
-    /// Classic, unless the description file says otherwise.
-    pub fn recipe(&self) -> Result<Recipe> {
-        let schema =
-            if self.descriptions.exists() { fts::read_descriptions(&self.descriptions)? } else { classic::schema() };
-        Ok(if schema == classic::schema() { Recipe::Classic } else { Recipe::Vectors { schema } })
+    pub fn extractor(&self) -> Result<Extractor> {
+        features::extractor_for(&self.descriptions)
     }
 
     pub fn feature_file(&self, image: &Image) -> Option<PathBuf> {
@@ -144,12 +143,9 @@ impl GiftFiles {
                     let vectors = fallback.get_or_insert_with(|| self.transposed(images.len()));
                     vectors.as_mut().map(|vectors| std::mem::take(&mut vectors[number])).unwrap_or_default()
                 });
-                writer.add(Document {
-                    key: image.url.clone().into(),
-                    note: image.thumbnail.clone().into(),
-                    vector,
-                    ..Document::default()
-                })?;
+                let values = Values::of(&FEATURES, Value::Terms(vector.into()))
+                    .with(&THUMBNAIL_URL, Value::Bytes(image.thumbnail.clone().into()));
+                writer.add(Document { key: image.url.clone().into(), values, ..Document::default() })?;
             }
         }
         match fallback {
@@ -167,12 +163,14 @@ impl GiftFiles {
             Ok(inverted) => inverted,
             Err(error) => return Ok(vec![error]),
         };
-        let features = truth.features();
+        let postings = features::postings_of(truth)?;
+        let features = postings.features();
         let (mut lost, mut shared, mut affected) = (0, 0, vec![false; truth.len()]);
         for (done, &(feature, _)) in features.iter().enumerate() {
             progress.report("comparing", done, features.len())?;
             let Ok(stored) = inverted.postings(feature, truth.len()) else { continue };
-            for (id, value) in truth.postings(feature)? {
+            for (address, value) in postings.postings(feature)? {
+                let id = truth.id(address);
                 let is_there =
                     stored.binary_search_by_key(&id, |posting| posting.0).is_ok_and(|index| stored[index].1 == value);
                 *if is_there { &mut shared } else { &mut lost } += 1;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::config::collection_element;
+use super::features;
 use super::files::{GiftFiles, IMAGE_LIST, INVERTED, OFFSETS};
 use super::image_list::{self, Image};
 use super::inverted::{self, replace_file};
@@ -13,10 +14,8 @@ use crate::decode::vectors::fts;
 use crate::error::{IoContext, Result};
 use crate::feature_map::FeatureMap;
 use crate::index::{Snapshot, Writer};
-use crate::kinds::classic;
 use crate::progress::Progress;
 use crate::storage::{Disk, Storage};
-use crate::vector::FeatureId;
 
 const MEMORY: usize = 256 << 20;
 /// The side of GIFT's thumbnails.
@@ -48,15 +47,16 @@ pub(crate) fn statistics_file(feature_file: &Path) -> PathBuf {
 /// Writes the inverted, offset and `.ADI` files from a snapshot of the image list.
 pub(crate) fn write_index(files: &GiftFiles, snapshot: &Snapshot, progress: &mut Progress) -> Result<()> {
     inverted::write(snapshot, &files.inverted, &files.offsets)?;
+    let postings = features::postings_of(snapshot)?;
     let mut logarithms = FeatureMap::default();
-    snapshot
+    postings
         .features()
         .into_iter()
         .for_each(|(feature, count)| *logarithms.entry(feature) = (snapshot.len() as f64 / f64::from(count)).ln());
     for (done, (address, image)) in snapshot.addresses().zip(files.images()?).enumerate() {
         progress.report("writing statistics", done, snapshot.len())?;
         let Some(path) = files.feature_file(&image).map(|file| statistics_file(&file)) else { continue };
-        let figures = snapshot
+        let figures = postings
             .vector(address)?
             .iter()
             .map(|(feature, value)| (f64::from(value), logarithms.get(feature)))
@@ -72,26 +72,15 @@ pub(crate) fn write_index(files: &GiftFiles, snapshot: &Snapshot, progress: &mut
 pub(crate) fn generate(files: &GiftFiles, progress: &mut Progress) -> Result<Vec<String>> {
     let scratch = tempfile::Builder::new().prefix(".giftr-").tempdir_in(&files.base).on("write to", &files.base)?;
     let storage = Arc::new(Disk::new(scratch.path()));
-    let mut writer = Writer::open(storage.clone(), storage.lock()?, files.recipe()?.schema(), MEMORY)?;
+    let mut writer = Writer::open(storage.clone(), storage.lock()?, features::FIELDS.into(), MEMORY)?;
     let unread = files.import(&mut writer, progress)?;
     writer.flush(progress)?;
     write_index(files, &writer.staged(), progress).map(|()| unread)
 }
 
-/// Each classic feature's id and group code, and with `described` what it stands for.
-pub(crate) fn classic_descriptions(described: bool) -> String {
-    let schema = classic::schema();
-    let line = |feature: FeatureId| {
-        let description =
-            described.then(|| classic::describe(feature)).flatten().map_or(String::new(), |text| format!(" {text}"));
-        format!("{feature} {}{description}\n", schema.group_of(feature))
-    };
-    (0..classic::FEATURES as u64).map(FeatureId).map(line).collect()
-}
-
 /// Writes the image list and the description file of a classic collection in `folder`.
 pub(crate) fn write_lists(folder: &Path, images: &[Image]) -> Result<GiftFiles> {
-    for (name, text) in [(IMAGE_LIST, image_list::to_xml(images)), (fts::DESCRIPTIONS, classic_descriptions(false))] {
+    for (name, text) in [(IMAGE_LIST, image_list::to_xml(images)), (fts::DESCRIPTIONS, features::descriptions(false))] {
         replace_file(&folder.join(name), |out| out.write_all(text.as_bytes()).on("write", folder.join(name)))?;
     }
     Ok(GiftFiles::in_folder(folder))

@@ -188,11 +188,13 @@ fn encode_list(feature: FeatureId, count: u32, mut postings: Vec<(DocId, f32)>, 
 /// Writes the inverted file and a 64-bit GIFT's offset file. Documents are numbered from 0.
 pub(super) fn write(snapshot: &Snapshot, inverted: &Path, offsets: &Path) -> Result<()> {
     let ids: Vec<DocId> = snapshot.addresses().map(|address| snapshot.id(address)).collect();
+    let field = super::features::postings_of(snapshot)?;
     let mut offset_records = Vec::new();
     replace_file(inverted, |out| {
         let mut position = 0;
-        for (feature @ FeatureId(id), count) in snapshot.features() {
-            let list = encode_list(feature, count, snapshot.postings(feature)?, &ids)?;
+        for (feature @ FeatureId(id), count) in field.features() {
+            let postings = field.postings(feature)?.into_iter().map(|(address, value)| (snapshot.id(address), value));
+            let list = encode_list(feature, count, postings.collect(), &ids)?;
             out.write_all(&list).on("write", inverted)?;
             offset_records.extend([id, position, 0].map(u64::to_le_bytes).as_flattened());
             position += list.len() as u64;

@@ -2,6 +2,7 @@
 
 pub(crate) mod algorithms;
 pub(crate) mod config;
+pub(crate) mod features;
 pub(crate) mod files;
 pub(crate) mod image_list;
 pub(crate) mod indexer;

@@ -245,7 +245,7 @@ impl Catalog {
     }
 
     fn open(&self, config: &CollectionConfig) -> Result<Collection> {
-        let collection = self.home.open(config, &mut Progress::none())?;
+        let collection = super::collections::open(&self.home, config, &mut Progress::none())?;
         if let Some(warning) = collection.warning() {
             tracing::warn!("{}: {warning}", config.name);
         }

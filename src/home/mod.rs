@@ -1,60 +1,72 @@
-//! The home: the folder with the configuration and all that giftr stores.
+//! Which collections, routers and models does this home have?
+//!
+//! [`Home`]'s methods are the library's way in. The work is done by the functions beside them,
+//! which the services call too.
 
 pub(crate) mod catalog;
-mod join;
-mod manage;
+mod claim;
+pub(crate) mod collections;
+pub(crate) mod indexing;
+mod merge;
 mod naming;
-mod open;
-mod repair;
+pub(crate) mod repair;
 mod replica;
 
 use std::path::{Path, PathBuf};
 
-pub use manage::IndexOptions;
-pub(crate) use repair::Repaired;
-
-use crate::decode::vectors::fts;
-use crate::error::{Error, Result, invalid};
+use crate::collection::{Collection, CollectionWriter, IndexReport};
+use crate::error::{Error, Refusal, Result};
 use crate::gift::algorithms::Algorithms;
-use crate::gift::config::{CollectionConfig, Config};
-use crate::kinds::{Extractor, FeatureKind, Language, Recipe, likely_kind};
+use crate::gift::config::Config;
+use crate::kinds::{Choice, Extractor, FeatureKind, Kinds};
 use crate::models::Models;
 use crate::paths;
+use crate::progress::Progress;
 use crate::rank::Algorithm;
 use crate::route::{Router, Shelf};
-use crate::walk::Found;
+use crate::walk::Walk;
+pub use indexing::IndexOptions;
+pub(crate) use merge::merge;
+pub(crate) use naming::name_for;
+pub(crate) use replica::snapshot_to;
 
-/// The files that are looked at to tell what a folder holds.
-const SAMPLE: usize = 200;
-
-/// The features that the user asked for. What is left open is chosen to suit the files.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Choice {
-    pub kind: Option<FeatureKind>,
-    pub language: Option<Language>,
-    pub model: Option<String>,
-}
+/// The folders of a home.
+const INDEXES: &str = "collections";
+const MODELS: &str = "models";
+const ROUTERS: &str = "routers";
+const JOURNALS: &str = "moves";
 
 /// The folder that holds `gift-config.mrml`, the indexes, the routers and the models. A GIFT home
 /// works as it is. Nothing is written until something is stored.
 #[derive(Clone, Debug)]
 pub struct Home {
     path: PathBuf,
-    pub(crate) in_memory: bool,
+    in_memory: bool,
+    kinds: Kinds,
 }
 
 impl Home {
     /// The home in this folder.
     pub fn new(path: impl AsRef<Path>) -> Self {
-        Self { path: paths::resolve(path.as_ref()), in_memory: false }
+        Self::with_kinds(path.as_ref(), Kinds::built_in())
+    }
+
+    /// A home whose collections and routers may be of these kinds.
+    pub(crate) fn with_kinds(path: &Path, kinds: Kinds) -> Self {
+        let path = paths::resolve(path);
+        Self { kinds: kinds.using(Models::new(path.join(MODELS))), path, in_memory: false }
     }
 
     /// The home that `GIFTR_HOME` names, or else the one in the platform's data directory.
     pub fn from_environment() -> Result<Self> {
+        Self::usual().map_err(Error::into_public)
+    }
+
+    /// The same, with its refusal as it is.
+    pub(crate) fn usual() -> Result<Self> {
         let named = std::env::var_os("GIFTR_HOME").filter(|path| !path.is_empty()).map(PathBuf::from);
         let path = named.or_else(|| Some(dirs::data_dir()?.join("giftr")));
-        path.map(Self::new)
-            .ok_or_else(|| Error::NotFound("there is no data directory; pass --home or set GIFTR_HOME".into()))
+        Ok(Self::new(path.ok_or(Refusal::NoDataDirectory)?))
     }
 
     /// Whether indexes are read into RAM when they are opened, instead of being mapped.
@@ -71,17 +83,26 @@ impl Home {
         Config::load(&self.path)
     }
 
+    pub(crate) fn kinds(&self) -> &Kinds {
+        &self.kinds
+    }
+
     pub(crate) fn models(&self) -> Models {
-        Models::new(self.path.join("models"))
+        Models::new(self.path.join(MODELS))
     }
 
     pub(crate) fn shelf(&self) -> Shelf {
-        Shelf::new(self.path.join("routers"), self.models())
+        Shelf::new(self.path.join(ROUTERS), self.kinds.clone())
     }
 
     /// Where the journals of moves are kept.
     pub(crate) fn journals(&self) -> PathBuf {
-        self.path.join("moves")
+        self.path.join(JOURNALS)
+    }
+
+    /// A walk that leaves this home out.
+    pub(crate) fn walk(&self, patterns: Vec<String>) -> Walk {
+        Walk { patterns, folders: vec![paths::resolve(self.path())] }
     }
 
     /// The ids of the collections, in the order of the configuration.
@@ -89,22 +110,27 @@ impl Home {
         Ok(self.config()?.collections.into_iter().map(|entry| entry.config.id).collect())
     }
 
-    /// The collection of this id or name, or with `None` the only one.
-    pub(crate) fn choose(&self, name: Option<&str>) -> Result<CollectionConfig> {
-        let config = self.config()?;
-        let names = || config.collections.iter().map(|entry| entry.config.name.as_str()).collect::<Vec<_>>().join(", ");
-        match (name, &config.collections[..]) {
-            (_, []) => Err(Error::NotFound(format!(
-                "there are no collections in {}; make one with `giftr index FOLDER`",
-                self.path.display()
-            ))),
-            (None, [only]) => Ok(only.config.clone()),
-            (None, _) => invalid!("there are several collections; choose one with -c: {}", names()),
-            (Some(name), _) => config
-                .find(name)
-                .cloned()
-                .ok_or_else(|| Error::NotFound(format!("no collection is called {name:?}; there are: {}", names()))),
-        }
+    /// Opens a collection by its id or name, or with `None` the only one.
+    pub fn collection(&self, name: Option<&str>) -> Result<Collection> {
+        collections::open_named(self, name, &mut Progress::none()).map_err(Error::into_public)
+    }
+
+    /// Creates a collection, or brings it up to date. The files are never written to. A long run
+    /// commits as it goes, and a cancelled one keeps what it has extracted.
+    pub fn index(&self, options: &IndexOptions, progress: &mut Progress) -> Result<IndexReport> {
+        indexing::index(self, options, None, progress).map_err(Error::into_public)
+    }
+
+    /// A writer for a collection, which is created if it is new. `memory` is the budget of
+    /// inversion in bytes. Fails with [`Error::Locked`] while another writer is at work.
+    pub fn writer(&self, name: &str, extractor: &Extractor, memory: usize) -> Result<CollectionWriter> {
+        collections::writer_with(self, name, extractor, memory).map_err(Error::into_public)
+    }
+
+    /// Removes a collection from the configuration and deletes the index that giftr made for it.
+    /// The indexed files stay, as do GIFT's. So do files added through the API; their folder is returned.
+    pub fn remove_collection(&self, name: &str) -> Result<Option<PathBuf>> {
+        collections::remove(self, name).map_err(Error::into_public)
     }
 
     /// A built-in or configured algorithm.
@@ -120,75 +146,7 @@ impl Home {
 
     /// An extractor of this kind: with the default model for learned features, and in English for text.
     pub fn extractor(&self, kind: FeatureKind) -> Result<Extractor> {
-        Ok(self.extractor_for(self.recipe_for(&Choice { kind: Some(kind), ..Choice::default() }, &[])?))
-    }
-
-    pub(crate) fn extractor_for(&self, recipe: Recipe) -> Extractor {
-        Extractor::new(recipe, Some(self.models()))
-    }
-
-    pub(crate) fn recipe_for(&self, choice: &Choice, files: &[Found]) -> Result<Recipe> {
-        let implied =
-            choice.model.as_ref().map(|_| FeatureKind::Learned).or(choice.language.map(|_| FeatureKind::Text));
-        let recipe = match choice.kind.or(implied).map_or_else(|| self.suitable_kind(files), Ok)? {
-            FeatureKind::Classic => Recipe::Classic,
-            FeatureKind::Learned => Recipe::Learned { model: self.models().find(choice.model.as_deref())? },
-            FeatureKind::Text => Recipe::Text { language: choice.language.unwrap_or_default() },
-            FeatureKind::Vectors => match files.iter().find(|file| file.path.ends_with(fts::DESCRIPTIONS)) {
-                Some(file) => Recipe::Vectors { schema: fts::read_descriptions(&file.path)? },
-                None => Extractor::vectors().recipe().clone(),
-            },
-        };
-        self.ensure_chosen(choice, &recipe, "you asked for").map(|()| recipe)
-    }
-
-    /// Fails if the user asked for other features than `recipe`. `subject` says who has those.
-    pub(crate) fn ensure_chosen(&self, choice: &Choice, recipe: &Recipe, subject: &str) -> Result<()> {
-        let conflict = match (choice, recipe) {
-            (Choice { kind: Some(kind), .. }, _) if *kind != recipe.kind() => format!("--features {kind}"),
-            (Choice { language: Some(language), .. }, _) if *recipe != (Recipe::Text { language: *language }) => {
-                format!("--language {language}")
-            }
-            (Choice { model: Some(name), .. }, _)
-                if *recipe != (Recipe::Learned { model: self.models().find(Some(name))? }) =>
-            {
-                format!("--model {name}")
-            }
-            _ => return Ok(()),
-        };
-        invalid!("{subject} {recipe}, which does not go with {conflict}")
-    }
-
-    /// The kind that most of a sample of the files suit. Text must be in a clear majority, because
-    /// pictures and vectors often have text files beside them.
-    fn suitable_kind(&self, files: &[Found]) -> Result<FeatureKind> {
-        // Steps of the golden ratio do not fall in with files that alternate.
-        let sample = (0..SAMPLE.min(files.len())).map(|index| {
-            if files.len() > SAMPLE {
-                ((index as f64 * 0.618_034).fract() * files.len() as f64) as usize
-            } else {
-                index
-            }
-        });
-        let kinds: Vec<FeatureKind> = sample.filter_map(|index| likely_kind(&files[index].path)).collect();
-        let votes = |kind: &FeatureKind| {
-            kinds.iter().filter(|found| *found == kind).count() * if *kind == FeatureKind::Text { 1 } else { 3 }
-        };
-        match [FeatureKind::Text, FeatureKind::Vectors, FeatureKind::Classic]
-            .into_iter()
-            .filter(|kind| votes(kind) > 0)
-            .max_by_key(votes)
-        {
-            Some(FeatureKind::Text) => Ok(FeatureKind::Text),
-            Some(FeatureKind::Vectors) => Ok(FeatureKind::Vectors),
-            Some(_) => self.picture_kind(),
-            None => invalid!("found no pictures, texts or vectors; to start with none, name a kind with --features"),
-        }
-    }
-
-    /// The best features for pictures that are available.
-    pub(crate) fn picture_kind(&self) -> Result<FeatureKind> {
-        Ok(if self.models().list()?.is_empty() { FeatureKind::Classic } else { FeatureKind::Learned })
+        self.kinds.choose(&Choice::of_kind(kind.name()), &[]).map_err(Error::into_public)
     }
 
     /// The names of the stored routers.
@@ -202,7 +160,8 @@ impl Home {
         self.shelf().load(name).map_err(Error::into_public)
     }
 
-    /// Stores a router atomically, in place of any of that name. A new name that differs from another
+    /// Stores a router atomically, in place of any of that name. Fails if the file system takes
+    /// the name for that of another router, which differs only in case. A new name that differs from another
     /// only in case is refused.
     pub fn store_router(&self, name: &str, router: &Router) -> Result<()> {
         let shelf = self.shelf();

@@ -1,129 +1,181 @@
 //! The manifest: the one file that says which files make up a commit.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, IoContext, Result};
+use super::files::{FileList, FileRef, file_number};
+use super::format1;
+use crate::error::{Error, Result};
+use crate::field::{Field, FieldName};
 use crate::storage::Storage;
-use crate::storage::frame::{Frame, FrameWriter, Tag, framed};
+use crate::storage::frame::{FORMAT_VERSION, Frame, Tag, framed};
 
 pub(crate) const MANIFEST: &str = "manifest";
-const MANIFEST_TAG: Tag = "man";
+/// A copy that is written just after the manifest, so that an index can be repaired without that.
+const SPARE: &str = "manifest.spare";
+const TAG: Tag = "man";
 
-pub(super) const INVERTED: Tag = "inv";
-pub(super) const OFFSETS: Tag = "off";
-pub(super) const FORWARD: Tag = "fwd";
-pub(super) const DOCUMENTS: Tag = "doc";
-pub(super) const DESCRIPTIONS: Tag = "fds";
-pub(super) const DELETIONS: Tag = "del";
-pub(super) const ANNEX: Tag = "anx";
-
-fn file_name(number: u64, tag: Tag) -> String {
-    format!("{number:06}.{tag}")
+/// Whether an index wrote the file of this name, or was writing it.
+pub(crate) fn is_index_file(name: &str) -> bool {
+    let name = name.strip_suffix(".new").unwrap_or(name);
+    file_number(name).is_some() || [MANIFEST, SPARE, format1::SPARE_SETTINGS].contains(&name)
 }
 
-pub(super) fn create_file(storage: &dyn Storage, number: u64, tag: Tag) -> Result<FrameWriter> {
-    FrameWriter::create(storage, &file_name(number, tag), tag)
-}
-
-/// The number in a name that an index gives to its files, committed or not.
-pub(crate) fn file_number(name: &str) -> Option<u64> {
-    let (number, tag) = name.split_once('.')?;
-    number.parse().ok().filter(|_| number.len() >= 6 && (tag == tag_of(name) || tag.starts_with("run")))
-}
-
-/// A file's number and checksum.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct FileRef(pub u64, pub u32);
-
-impl FileRef {
-    pub fn open(self, storage: &dyn Storage, tag: Tag) -> Result<Frame> {
-        let name = file_name(self.0, tag);
-        let path = storage.path(&name);
-        let bytes = storage.open(&name).on("open", &path)?;
-        let frame = Frame::new(path, bytes, tag)?;
-        if frame.checksum() == self.1 {
-            Ok(frame)
-        } else {
-            Err(frame.damaged("its checksum is not the one in the manifest"))
-        }
-    }
+/// One field of one segment.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct FieldEntry {
+    pub files: FileList,
+    /// For postings: the sum of the live documents' values.
+    pub mass: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct SegmentEntry {
-    /// Rows, deleted ones included.
-    pub documents: u32,
+pub(super) struct SegmentEntry {
+    /// Deleted ones included.
+    pub rows: u32,
     pub deleted: u32,
-    /// The sum of the live documents' values.
-    pub mass: f64,
-    pub inverted: FileRef,
-    pub offsets: FileRef,
-    pub forward: FileRef,
-    pub table: FileRef,
-    pub descriptions: FileRef,
-    pub deletions: Option<FileRef>,
-    /// Per-row figures that a higher layer derives from the vectors.
-    pub annex: Option<FileRef>,
+    /// Of the ids alone, so that they can be trusted when the rest of their file is damaged.
+    pub ids_checksum: Option<u32>,
+    /// The document table and the deletions.
+    pub files: FileList,
+    /// An entry for each of the manifest's fields.
+    pub fields: BTreeMap<FieldName, FieldEntry>,
 }
 
 impl SegmentEntry {
     pub fn live(&self) -> usize {
-        self.documents.saturating_sub(self.deleted) as usize
+        self.rows.saturating_sub(self.deleted) as usize
+    }
+
+    pub fn all_files(&self) -> impl Iterator<Item = FileRef> + '_ {
+        self.files.iter().chain(self.fields.values().flat_map(|field| field.files.iter()))
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
+    /// The version of the manifest's frame, and of all its files.
+    #[serde(skip)]
+    pub(super) format: u32,
     /// Counts commits.
     pub generation: u64,
-    /// Counts additions and deletions.
+    /// Counts the documents that were added, deleted or given new values.
     pub changes: u64,
-    pub next_file: u64,
-    pub next_document: u32,
+    pub(super) next_file: u64,
+    pub(super) next_document: u32,
     /// What the owner of the index wants committed with it.
     pub settings: serde_json::Value,
-    /// Collection-wide figures that a higher layer derives from the vectors.
-    pub annex: Option<FileRef>,
+    pub fields: Vec<Field>,
+    /// What ranking has derived from each field as a whole.
+    pub(super) profiles: BTreeMap<FieldName, FileRef>,
     /// By ascending document id.
-    pub segments: Vec<SegmentEntry>,
+    pub(super) segments: Vec<SegmentEntry>,
+}
+
+impl Default for Manifest {
+    fn default() -> Self {
+        Self {
+            format: FORMAT_VERSION,
+            generation: 0,
+            changes: 0,
+            next_file: 0,
+            next_document: 0,
+            settings: serde_json::Value::Null,
+            fields: Vec::new(),
+            profiles: BTreeMap::new(),
+            segments: Vec::new(),
+        }
+    }
 }
 
 impl Manifest {
     pub fn read(storage: &dyn Storage) -> Result<Self> {
-        let frame = Frame::verified(storage.path(MANIFEST), storage.read(MANIFEST)?, MANIFEST_TAG)?;
-        serde_json::from_slice(frame.body()).map_err(|error| Error::damaged(frame.path(), error))
+        Self::parse(storage.path(MANIFEST), storage.read(MANIFEST)?)
     }
 
-    pub fn write(&self, storage: &dyn Storage) -> Result<()> {
-        storage.replace(MANIFEST, &framed(MANIFEST_TAG, &serde_json::to_vec(self).expect("a manifest is plain data")))
+    /// Reads the bytes of a manifest of any format.
+    pub fn parse(path: PathBuf, bytes: Vec<u8>) -> Result<Self> {
+        let frame = Frame::verified(path, bytes, TAG)?;
+        let parsed = match frame.version() {
+            format1::VERSION => format1::parse_manifest(frame.body()),
+            format => serde_json::from_slice(frame.body()).map(|manifest| Self { format, ..manifest }),
+        };
+        parsed.map_err(|error| Error::damaged(frame.path(), error))
     }
 
-    pub fn take_file_number(&mut self) -> u64 {
-        self.next_file += 1;
-        self.next_file - 1
+    /// Stands in for a manifest that cannot be read.
+    pub fn recover(storage: &dyn Storage) -> Result<Self> {
+        match storage.read(SPARE) {
+            Err(error) if error.is_missing_file() => format1::guess_manifest(storage),
+            bytes => Self::parse(storage.path(SPARE), bytes?),
+        }
     }
 
-    /// The names of the files that this commit needs, itself apart.
-    pub fn files(&self) -> Vec<String> {
-        let of_segments = self.segments.iter().flat_map(|segment| {
-            [
-                (Some(segment.inverted), INVERTED),
-                (Some(segment.offsets), OFFSETS),
-                (Some(segment.forward), FORWARD),
-                (Some(segment.table), DOCUMENTS),
-                (Some(segment.descriptions), DESCRIPTIONS),
-                (segment.deletions, DELETIONS),
-                (segment.annex, ANNEX),
-            ]
-        });
-        of_segments.chain([(self.annex, ANNEX)]).filter_map(|(file, tag)| Some(file_name(file?.0, tag))).collect()
+    /// Fails if what [`recover`](Self::recover) needs is there and damaged.
+    pub(super) fn verify_spare(&self, storage: &dyn Storage) -> Result<()> {
+        let outcome = if self.format == format1::VERSION {
+            format1::read_spare_settings(storage).map(drop)
+        } else {
+            storage.read(SPARE).and_then(|bytes| Self::parse(storage.path(SPARE), bytes)).map(drop)
+        };
+        outcome.or_else(|error| if error.is_missing_file() { Ok(()) } else { Err(error) })
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        debug_assert_eq!(self.format, FORMAT_VERSION, "an older index is migrated before it is committed");
+        framed(TAG, &serde_json::to_vec(self).expect("a manifest is plain data"))
+    }
+
+    /// Replacing the manifest is the commit.
+    pub(super) fn write(&self, storage: &dyn Storage) -> Result<()> {
+        storage.replace(MANIFEST, &self.to_bytes())
+    }
+
+    /// Brings the spare in line with this manifest, which is the committed one.
+    pub(super) fn write_spare(&self, storage: &dyn Storage) -> Result<()> {
+        if self.format == format1::VERSION {
+            return Ok(());
+        }
+        replace_if_different(storage, SPARE, &self.to_bytes())
+    }
+
+    /// Commits `bytes`, from which this manifest was parsed, in a replica of `source` that has its
+    /// files. The replica gets the format of its source.
+    pub fn commit_copy(&self, bytes: &[u8], source: &dyn Storage, replica: &dyn Storage) -> Result<()> {
+        replace_if_different(replica, MANIFEST, bytes)?;
+        if self.format != format1::VERSION {
+            return replace_if_different(replica, SPARE, bytes);
+        }
+        match source.read(format1::SPARE_SETTINGS) {
+            Err(error) if error.is_missing_file() => Ok(()),
+            settings => replace_if_different(replica, format1::SPARE_SETTINGS, &settings?),
+        }
+    }
+
+    /// Reserves `count` file numbers, and returns the first.
+    pub(super) fn take_file_numbers(&mut self, count: usize) -> u64 {
+        let first = self.next_file;
+        self.next_file += count as u64;
+        first
+    }
+
+    /// The number of live documents.
+    pub fn documents(&self) -> usize {
+        self.segments.iter().map(SegmentEntry::live).sum()
+    }
+
+    pub(super) fn files(&self) -> impl Iterator<Item = FileRef> + '_ {
+        self.segments.iter().flat_map(SegmentEntry::all_files).chain(self.profiles.values().copied())
+    }
+
+    /// The names of the numbered files that this commit needs.
+    pub fn file_names(&self) -> BTreeSet<String> {
+        self.files().map(FileRef::name).collect()
     }
 }
 
-/// The tag of one of a manifest's files.
-pub(super) fn tag_of(name: &str) -> Tag {
-    [INVERTED, OFFSETS, FORWARD, DOCUMENTS, DESCRIPTIONS, DELETIONS]
-        .into_iter()
-        .find(|tag| name.ends_with(tag))
-        .unwrap_or(ANNEX)
+fn replace_if_different(storage: &dyn Storage, name: &str, bytes: &[u8]) -> Result<()> {
+    if storage.read(name).is_ok_and(|stored| stored == bytes) { Ok(()) } else { storage.replace(name, bytes) }
 }

@@ -1,43 +1,46 @@
-//! How are vectors inverted, stored, committed and checked? Knows nothing of pictures or XML.
+//! How are fields stored, inverted, committed and checked? Knows nothing of pictures or XML.
 //!
-//! docs/formats.md describes the files.
+//! An index is a list of immutable *segments*. Each has a table of its documents, which it numbers
+//! by *row*, and for every field the files that hold those rows' values. The *manifest* names the
+//! files of one commit, and a [`Snapshot`] is a commit opened for reading. docs/formats.md
+//! describes the files.
 
-pub(crate) mod block;
 mod check;
-mod deletions;
-mod descriptions;
+mod column;
 mod documents;
-mod forward;
-mod invert;
-mod inverted;
-mod list;
+mod embedding;
+mod field_writer;
+mod files;
+mod format1;
 mod manifest;
-mod merge;
 mod merge_policy;
+pub(crate) mod postings;
+mod row_set;
 mod salvage;
 mod segment;
 mod segment_writer;
 mod snapshot;
-mod table;
 #[cfg(test)]
 pub(crate) mod tests;
-pub(crate) mod values;
-mod varint;
+mod vector_field;
 mod writer;
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::vector::FeatureVector;
+use crate::field::Values;
 pub(crate) use check::check;
-pub(crate) use documents::Statistic;
-pub(crate) use inverted::Inverted;
-pub(crate) use manifest::{MANIFEST, Manifest, file_number};
-pub(crate) use salvage::{guess_manifest, salvage};
+pub(crate) use column::ColumnField;
+pub(crate) use embedding::{EmbeddingField, EmbeddingSegment};
+pub(crate) use files::file_number;
+pub(crate) use manifest::{MANIFEST, Manifest, is_index_file};
+pub(crate) use merge_policy::MergeGoal;
+pub(crate) use postings::{FeatureTable, Inverted, PostingsField, PostingsSegment, Statistic};
+pub(crate) use salvage::{Salvaged, salvage};
 pub(crate) use segment::Segment;
-pub(crate) use snapshot::{DocAddress, Snapshot};
-pub(crate) use table::FeatureTable;
+pub(crate) use snapshot::Snapshot;
+pub(crate) use vector_field::VectorField;
 pub(crate) use writer::Writer;
 
 /// The number of a document in its collection. A document keeps it until it is changed, renamed
@@ -47,8 +50,16 @@ pub struct DocId(pub u32);
 
 impl fmt::Display for DocId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        let Self(number) = self;
+        number.fmt(f)
     }
+}
+
+/// Where a document is in one snapshot. Addresses are ordered as ids are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct DocAddress {
+    pub segment: usize,
+    pub row: u32,
 }
 
 /// What tells whether a document's file has changed.
@@ -61,14 +72,10 @@ pub(crate) struct Stamp {
 }
 
 /// A document on its way into the index.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Document {
     /// What the document is found by: a path, a URL or the user's id.
     pub key: Vec<u8>,
     pub stamp: Stamp,
-    pub vector: FeatureVector,
-    /// Bytes that are kept beside the vector and not interpreted.
-    pub note: Vec<u8>,
-    /// The names of the vector's named features.
-    pub names: Vec<String>,
+    pub values: Values,
 }

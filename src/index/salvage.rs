@@ -1,112 +1,141 @@
 //! Reads what is still trustworthy in a damaged index.
 
-use super::Document;
-use super::deletions::Deletions;
-use super::descriptions::Descriptions;
-use super::documents::Documents;
-use super::forward::Forward;
-use super::manifest::{
-    DELETIONS, DESCRIPTIONS, DOCUMENTS, FORWARD, FileRef, Manifest, SegmentEntry, file_number, tag_of,
-};
-use crate::error::{IoContext, Result};
+use super::documents::DocumentTable;
+use super::files::{FileType, Opener};
+use super::manifest::{Manifest, SegmentEntry};
+use super::postings::{FeatureNames, Forward, read_terms};
+use super::row_set::RowSet;
+use super::segment::SegmentField;
+use super::{DocId, Document};
+use crate::error::Result;
+use crate::field::{Field, FieldType, Value, Values};
 use crate::storage::Storage;
-use crate::storage::frame::{Frame, Tag};
 use crate::vector::FeatureId;
 
-/// What could not be salvaged.
-#[derive(Default)]
-pub(crate) struct Losses {
-    /// The documents of which the key is left.
-    pub keys: Vec<Vec<u8>>,
+/// The documents of a damaged index whose ids and keys are left.
+pub(crate) struct Salvaged {
+    segments: Vec<Remains>,
+    /// By ascending id, each once.
+    rows: Vec<Row>,
     /// The number of documents of which nothing is left.
     pub nameless: usize,
 }
 
-/// Stands in for a manifest that is lost: every segment whose document table is there, oldest first.
-/// It may list a document twice, since a crash can leave a merge's sources beside its result.
-pub(crate) fn guess_manifest(storage: &dyn Storage) -> Result<Manifest> {
-    let mut names = storage.list().on("list", storage.path(""))?;
-    names.sort_by_key(|name| file_number(name));
-    let open = |name: &String| Frame::new(storage.path(name), storage.open(name).ok()?, tag_of(name)).ok();
-    let files: Vec<(u64, Tag, Frame)> =
-        names.iter().filter_map(|name| Some((file_number(name)?, tag_of(name), open(name)?))).collect();
-    let tagged = |tag: Tag| files.iter().filter(move |file| file.1 == tag);
-    let reference = |file: &(u64, Tag, Frame)| FileRef(file.0, file.2.checksum());
-    let segment = |table: &(u64, Tag, Frame)| {
-        let sibling = |tag| tagged(tag).find(|file| file.0 == table.0);
-        let forward_file = sibling(FORWARD)?;
-        let body = forward_file.2.body();
-        let rows = body.len().checked_sub(u64::from_le_bytes(*body.last_chunk()?) as usize)? / 8;
-        let forward = Forward::new(forward_file.2.clone(), rows).ok()?;
-        // A file of deletions does not name its segment, but its counts fit only one.
-        let deletions = tagged(DELETIONS).rev().find_map(|file| {
-            let deletions = Deletions::new(file.2.clone(), rows).ok().filter(|_| file.0 > table.0)?;
-            let deleted: Vec<u32> = (0..rows as u32).filter(|&row| deletions.contains(row)).collect();
-            (*file.2.body() == Deletions::default().with_rows(&deleted, &forward, rows).ok()?)
-                .then(|| (reference(file), deleted.len() as u32))
-        });
-        let unused = FileRef(table.0, 0);
-        Some(SegmentEntry {
-            documents: rows as u32,
-            deleted: deletions.map_or(0, |found| found.1),
-            mass: 0.0,
-            inverted: unused,
-            offsets: unused,
-            forward: reference(forward_file),
-            table: reference(table),
-            descriptions: sibling(DESCRIPTIONS).map_or(unused, reference),
-            deletions: deletions.map(|found| found.0),
-            annex: None,
-        })
-    };
-    Ok(Manifest { segments: tagged(DOCUMENTS).filter_map(segment).collect(), ..Manifest::default() })
+struct Row {
+    id: DocId,
+    segment: usize,
+    row: u32,
 }
 
-/// Passes on every live document whose files have the right checksums.
-pub(crate) fn salvage(
-    storage: &dyn Storage,
-    manifest: &Manifest,
-    mut keep: impl FnMut(Document) -> Result<()>,
-) -> Result<Losses> {
-    let verified = |file: FileRef, tag| file.open(storage, tag).and_then(|frame| frame.verify().map(|()| frame));
-    let mut losses = Losses::default();
-    for entry in &manifest.segments {
-        let rows = entry.documents as usize;
-        let Ok(documents) = verified(entry.table, DOCUMENTS).and_then(|frame| Documents::new(frame, rows)) else {
-            losses.nameless += entry.live();
-            continue;
-        };
-        let forward = verified(entry.forward, FORWARD).and_then(|frame| Forward::new(frame, rows)).ok();
-        let descriptions = verified(entry.descriptions, DESCRIPTIONS).and_then(Descriptions::new).ok();
-        let deletions = entry
-            .deletions
-            .map_or(Ok(Deletions::default()), |file| Deletions::new(verified(file, DELETIONS)?, rows))
-            .ok();
-        for row in
-            (0..entry.documents).filter(|&row| deletions.as_ref().is_none_or(|deletions| !deletions.contains(row)))
-        {
-            let key = documents.key(row)?.to_vec();
-            let whole = || {
-                // Without the deletions, the row may be a dead one.
-                let forward = forward.as_ref().filter(|_| deletions.is_some())?;
+/// The usable files of one segment.
+struct Remains {
+    documents: DocumentTable,
+    deletions: RowSet,
+    fields: Vec<(Field, FieldRemains)>,
+}
+
+enum FieldRemains {
+    /// The forward file has the values, so the lists are not needed.
+    Postings {
+        forward: Forward,
+        names: Option<FeatureNames>,
+        pending: RowSet,
+    },
+    Other(SegmentField),
+}
+
+impl FieldRemains {
+    fn open(opener: &mut Opener, entry: &SegmentEntry, field: &Field) -> Option<Self> {
+        let rows = entry.rows as usize;
+        let mut entry = entry.clone();
+        let files = &mut entry.fields.get_mut(&field.name)?.files;
+        if field.storage == FieldType::Postings {
+            return Some(Self::Postings {
+                forward: Forward::new(opener.required(files, FileType::Forward).ok()?, rows).ok()?,
+                names: opener.required(files, FileType::FeatureNames).and_then(FeatureNames::new).ok(),
+                pending: RowSet::read(opener.optional(files, FileType::Pending).ok()?.as_ref(), rows).ok()?,
+            });
+        }
+        // What was derived is derived again, so damage to it must not cost the values.
+        *files = files.iter().filter(|file| file.holds != FileType::Derived).collect();
+        SegmentField::open(opener, &entry, field, &RowSet::default()).ok().map(Self::Other)
+    }
+
+    fn value(&self, row: u32) -> Option<Value> {
+        match self {
+            Self::Other(field) => field.value(row).ok()?,
+            Self::Postings { pending, .. } if pending.contains(row) => None,
+            Self::Postings { forward, names: Some(names), .. } => read_terms(forward, names, row).ok(),
+            Self::Postings { forward, names: None, .. } => {
                 let vector = forward.vector(row).ok()?;
-                let mut names = Vec::new();
-                for (feature, _) in vector.iter().filter(|entry| entry.0.0 >= FeatureId::FIRST_NAMED) {
-                    names.extend(descriptions.as_ref()?.name(feature).map(String::from));
-                }
-                Some(Document {
-                    key: key.clone(),
-                    stamp: documents.stamp(row),
-                    note: forward.note(row).ok()?.into(),
-                    names,
-                    vector,
-                })
-            };
-            match whole() {
-                Some(document) => keep(document)?,
-                None => losses.keys.push(key),
+                let needs_names = vector.iter().any(|(FeatureId(feature), _)| feature >= FeatureId::FIRST_NAMED);
+                (!needs_names).then(|| Value::Terms(vector.into()))
             }
         }
     }
-    Ok(losses)
+}
+
+impl Remains {
+    /// `None` if not even the ids are left.
+    fn open(storage: &dyn Storage, manifest: &Manifest, entry: &SegmentEntry) -> Option<Self> {
+        let rows = entry.rows as usize;
+        let table = entry.files.get(FileType::Documents)?.open(storage, manifest.format).ok()?;
+        let is_table_whole = table.verify().is_ok();
+        let documents = DocumentTable::new(table, rows).ok()?;
+        if !is_table_whole && entry.ids_checksum != Some(documents.ids_checksum()) {
+            return None;
+        }
+        let mut opener = Opener::verifying(storage, manifest.format);
+        let deletions = opener.optional(&entry.files, FileType::Deletions);
+        let deletions = deletions.and_then(|frame| RowSet::read(frame.as_ref(), rows)).ok();
+        // Otherwise a row may be a deleted one, or have a wrong key. Its values are then withheld,
+        // so that it stays only if its original confirms it.
+        let are_rows_certain = is_table_whole && deletions.is_some();
+        let fields = manifest.fields.iter().filter(|_| are_rows_certain);
+        let fields = fields.filter_map(|field| Some((field.clone(), FieldRemains::open(&mut opener, entry, field)?)));
+        Some(Self { fields: fields.collect(), documents, deletions: deletions.unwrap_or_default() })
+    }
+}
+
+/// Finds every document that may be live. Only values whose files have the right checksums are used.
+pub(crate) fn salvage(storage: &dyn Storage, manifest: &Manifest) -> Salvaged {
+    let mut salvaged = Salvaged { segments: Vec::new(), rows: Vec::new(), nameless: 0 };
+    for entry in &manifest.segments {
+        let Some(remains) = Remains::open(storage, manifest, entry) else {
+            salvaged.nameless += entry.live();
+            continue;
+        };
+        let segment = salvaged.segments.len();
+        for row in (0..entry.rows).filter(|&row| !remains.deletions.contains(row)) {
+            match remains.documents.key(row) {
+                Ok(_) => salvaged.rows.push(Row { id: remains.documents.id(row), segment, row }),
+                Err(_) => salvaged.nameless += 1,
+            }
+        }
+        salvaged.segments.push(remains);
+    }
+    // A guessed manifest may list a merge's sources beside its result.
+    salvaged.rows.sort_by_key(|row| row.id);
+    salvaged.rows.dedup_by_key(|row| row.id);
+    salvaged
+}
+
+impl Salvaged {
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The documents, by ascending id. Each is pending in the fields whose values are lost.
+    pub fn documents(&self) -> impl Iterator<Item = Result<(DocId, Document)>> + '_ {
+        self.rows.iter().map(|&Row { id, segment, row }| {
+            let Remains { documents, fields, .. } = &self.segments[segment];
+            let mut values = Values::default();
+            for (field, remains) in fields {
+                if let Some(value) = remains.value(row) {
+                    values.set(field, value);
+                }
+            }
+            Ok((id, Document { key: documents.key(row)?.into(), stamp: documents.stamp(row), values }))
+        })
+    }
 }

@@ -1,91 +1,149 @@
 //! An immutable segment, opened for reading.
 
-use super::deletions::Deletions;
-use super::descriptions::Descriptions;
-use super::documents::Documents;
-use super::forward::Forward;
-use super::inverted::Inverted;
-use super::manifest::{ANNEX, DELETIONS, DESCRIPTIONS, DOCUMENTS, FORWARD, INVERTED, OFFSETS, SegmentEntry};
+use super::column::ColumnSegment;
+use super::documents::DocumentTable;
+use super::embedding::EmbeddingSegment;
+use super::files::{FileType, Opener};
+use super::format1;
+use super::manifest::SegmentEntry;
+use super::postings::{Forward, PostingsSegment};
+use super::row_set::RowSet;
 use crate::error::Result;
-use crate::storage::Storage;
+use crate::field::{Field, FieldType, Value, Values};
 use crate::storage::frame::Frame;
-use crate::vector::FeatureId;
-use std::sync::Arc;
 
-/// Documents are addressed by row, from 0. The large files are shared between snapshots, so that a
-/// commit does not cost readers their mappings.
+#[derive(Clone)]
+pub(super) enum FieldData {
+    Postings(Box<PostingsSegment>),
+    Embedding(Box<EmbeddingSegment>),
+    Column(ColumnSegment),
+}
+
+/// One field of one segment.
+#[derive(Clone)]
+pub(super) struct SegmentField {
+    pub field: Field,
+    pub data: FieldData,
+    /// The rows that have not been given a value yet. They read as empty.
+    pub pending: RowSet,
+}
+
+impl SegmentField {
+    pub fn open(opener: &mut Opener, entry: &SegmentEntry, field: &Field, deletions: &RowSet) -> Result<Self> {
+        let rows = entry.rows as usize;
+        let Some(field_entry) = entry.fields.get(&field.name) else {
+            return Err(opener.bad_manifest(&format!("a segment lacks the field {}", field.name)));
+        };
+        let files = &field_entry.files;
+        let data = match field.storage {
+            FieldType::Postings => {
+                FieldData::Postings(Box::new(PostingsSegment::open(opener, entry, field_entry, deletions.clone())?))
+            }
+            FieldType::Embedding { dimensions } => {
+                let frame = opener.required(files, FileType::Embeddings)?;
+                let mut segment = EmbeddingSegment::new(frame, dimensions, rows, deletions.clone())?;
+                segment.norms = opener.optional(files, FileType::Derived)?;
+                FieldData::Embedding(Box::new(segment))
+            }
+            FieldType::Column(_) if opener.format() == format1::VERSION => {
+                let forward = Forward::new(opener.required(files, FileType::Forward)?, rows)?;
+                FieldData::Column(ColumnSegment::Format1Notes(forward))
+            }
+            FieldType::Column(holds) => {
+                FieldData::Column(ColumnSegment::new(holds, opener.required(files, FileType::Column)?, rows)?)
+            }
+        };
+        let pending = RowSet::read(opener.optional(files, FileType::Pending)?.as_ref(), rows)?;
+        Ok(Self { field: field.clone(), data, pending })
+    }
+
+    /// `None` if the row is pending.
+    pub fn value(&self, row: u32) -> Result<Option<Value>> {
+        if self.pending.contains(row) {
+            return Ok(None);
+        }
+        Ok(Some(match &self.data {
+            FieldData::Postings(postings) => postings.value(row)?,
+            FieldData::Embedding(embeddings) => embeddings.value(row),
+            FieldData::Column(column) => column.value(row)?,
+        }))
+    }
+}
+
+/// Documents are addressed by row, from 0.
 #[derive(Clone)]
 pub(crate) struct Segment {
-    pub entry: SegmentEntry,
-    pub inverted: Arc<Inverted>,
-    pub forward: Arc<Forward>,
-    pub documents: Arc<Documents>,
-    pub descriptions: Arc<Descriptions>,
-    pub deletions: Deletions,
-    pub annex: Option<Frame>,
+    pub(super) entry: SegmentEntry,
+    pub documents: DocumentTable,
+    pub(super) deletions: RowSet,
+    pub(super) fields: Vec<SegmentField>,
+    /// Each of its files once, with what it holds.
+    files: Vec<(FileType, Frame)>,
 }
 
 impl Segment {
-    /// Reads headers only. Files that one of `known` has open already are not opened again.
-    pub fn open(storage: &dyn Storage, entry: &SegmentEntry, known: &[Segment]) -> Result<Self> {
-        let rows = entry.documents as usize;
-        let mut segment =
-            match known.iter().find(|known| (known.entry.forward, known.entry.table) == (entry.forward, entry.table)) {
-                Some(known) if known.entry == *entry => return Ok(known.clone()),
-                Some(known) => known.clone(),
-                None => Self {
-                    entry: entry.clone(),
-                    inverted: Arc::new(Inverted::new(
-                        entry.inverted.open(storage, INVERTED)?,
-                        entry.offsets.open(storage, OFFSETS)?,
-                        rows,
-                    )?),
-                    forward: Arc::new(Forward::new(entry.forward.open(storage, FORWARD)?, rows)?),
-                    documents: Arc::new(Documents::new(entry.table.open(storage, DOCUMENTS)?, rows)?),
-                    descriptions: Arc::new(Descriptions::new(entry.descriptions.open(storage, DESCRIPTIONS)?)?),
-                    deletions: Deletions::default(),
-                    annex: None,
-                },
-            };
-        segment.entry = entry.clone();
-        segment.deletions = entry
-            .deletions
-            .map_or(Ok(Deletions::default()), |file| Deletions::new(file.open(storage, DELETIONS)?, rows))?;
-        segment.annex = entry.annex.map(|file| file.open(storage, ANNEX)).transpose()?;
-        Ok(segment)
+    /// Reads headers only.
+    pub(super) fn open(opener: &mut Opener, entry: &SegmentEntry, fields: &[Field]) -> Result<Self> {
+        let rows = entry.rows as usize;
+        let documents = DocumentTable::new(opener.required(&entry.files, FileType::Documents)?, rows)?;
+        let deletions = RowSet::read(opener.optional(&entry.files, FileType::Deletions)?.as_ref(), rows)?;
+        let fields = fields.iter().map(|field| SegmentField::open(opener, entry, field, &deletions));
+        let fields = fields.collect::<Result<_>>()?;
+
+        let mut references: Vec<_> = entry.all_files().collect();
+        // The two fields of format 1 share a file.
+        references.sort_by_key(|file| (file.number, file.holds.tag()));
+        references.dedup();
+        let files = references.into_iter().map(|file| Ok((file.holds, opener.open(file)?))).collect::<Result<_>>()?;
+        Ok(Self { entry: entry.clone(), documents, deletions, fields, files })
     }
 
     /// The number of rows, deleted ones included.
     pub fn rows(&self) -> usize {
-        self.entry.documents as usize
+        self.entry.rows as usize
+    }
+
+    /// The number of rows that are not deleted.
+    pub fn live(&self) -> usize {
+        self.entry.live()
     }
 
     pub fn live_rows(&self) -> impl Iterator<Item = u32> + '_ {
-        (0..self.entry.documents).filter(|&row| !self.deletions.contains(row))
+        (0..self.entry.rows).filter(|&row| !self.deletions.contains(row))
     }
 
-    pub fn files(&self) -> impl Iterator<Item = &Frame> {
-        let always = [
-            &self.inverted.lists,
-            &self.inverted.offsets,
-            &self.forward.frame,
-            &self.documents.frame,
-            &self.descriptions.frame,
-        ];
-        always.into_iter().chain(&self.deletions.frame).chain(&self.annex)
+    pub(super) fn field(&self, field: &Field) -> Option<&SegmentField> {
+        self.fields.iter().find(|own| own.field == *field)
     }
 
-    /// Counts the live documents that have each of ascending features.
-    pub fn counter(&self) -> impl FnMut(FeatureId) -> u32 + '_ {
-        let (mut in_lists, mut in_deletions) = (self.inverted.table.finder(), self.deletions.table.finder());
-        move |feature| {
-            let deleted = in_deletions(feature).map_or(0, |index| self.deletions.count(index));
-            in_lists(feature).map_or(0, |index| self.inverted.count(index).saturating_sub(deleted))
+    /// `None` if the row is pending, or the segment has no such field.
+    pub fn value(&self, field: &Field, row: u32) -> Result<Option<Value>> {
+        self.field(field).map_or(Ok(None), |field| field.value(row))
+    }
+
+    /// A row's values in all fields but those in which it is pending.
+    pub fn values(&self, row: u32) -> Result<Values> {
+        let mut values = Values::default();
+        for field in &self.fields {
+            if let Some(value) = field.value(row)? {
+                values.set(&field.field, value);
+            }
         }
+        Ok(values)
     }
 
-    /// The features that have a list, ascending.
-    pub fn features(&self) -> impl Iterator<Item = FeatureId> + '_ {
-        (0..self.inverted.table.len()).map(|index| self.inverted.table.feature(index))
+    pub(super) fn files(&self) -> impl Iterator<Item = &Frame> {
+        self.files.iter().map(|(_, frame)| frame)
+    }
+
+    /// Verifies the files that [`values`](Self::values) reads. Whoever copies values calls this,
+    /// or else damage would get a fresh checksum.
+    pub fn verify_values(&self) -> Result<()> {
+        use FileType::{Column, Embeddings, FeatureNames, Forward, Pending};
+        let mut files = self.files.iter();
+        files.try_for_each(|(holds, frame)| match holds {
+            Forward | FeatureNames | Embeddings | Column | Pending => frame.verify(),
+            _ => Ok(()),
+        })
     }
 }

@@ -1,161 +1,167 @@
-//! Writing a segment: from new documents, or by merging others.
+//! Writes a segment: from new documents, by merging others, or by giving one field new values.
+//!
+//! A segment's document table takes one file number, and each of its fields one of the next.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::documents::{DocumentsWriter, statistics};
-use super::forward::{self, ForwardWriter, Record};
-use super::invert::Inverter;
-use super::inverted::InvertedWriter;
-use super::manifest::{DESCRIPTIONS, DOCUMENTS, FORWARD, FileRef, INVERTED, OFFSETS, SegmentEntry, create_file};
-use super::merge::{SegmentLists, TwoWay, write_lists};
-use super::segment::Segment;
-use super::{DocId, Document, descriptions};
-use crate::error::{Result, invalid};
+use super::documents::DocumentTableWriter;
+use super::field_writer::{FieldWriter, write_pending};
+use super::files::{FileList, NewFiles};
+use super::manifest::{FieldEntry, SegmentEntry};
+use super::postings::{self, PostingsSegment};
+use super::segment::{FieldData, Segment};
+use super::{DocId, Document};
+use crate::error::Result;
+use crate::field::{Field, FieldName, FieldType, Value};
 use crate::progress::Progress;
-use crate::schema::Schema;
 use crate::storage::Storage;
 use crate::storage::frame::Frame;
-use crate::vector::FeatureId;
 
-/// Larger weights would overflow the statistics.
-const MAX_WEIGHT: f32 = 1e15;
-/// What a named feature costs in memory besides its name.
-const NAME_COST: usize = 64;
-
-/// The files that are filled document by document.
-struct Rows {
-    storage: Arc<dyn Storage>,
-    number: u64,
-    forward: ForwardWriter,
-    table: DocumentsWriter,
+/// Where and how a segment is written.
+#[derive(Clone)]
+pub(super) struct Target {
+    pub storage: Arc<dyn Storage>,
+    pub first_number: u64,
+    pub fields: Vec<Field>,
+    /// The memory that inversion may use, in bytes.
+    pub budget: usize,
 }
 
-impl Rows {
-    fn create(storage: Arc<dyn Storage>, number: u64) -> Result<Self> {
-        let forward = ForwardWriter::new(create_file(&*storage, number, FORWARD)?);
-        Ok(Self { storage, number, forward, table: DocumentsWriter::default() })
+impl Target {
+    /// The file numbers that a segment of these fields takes.
+    pub fn numbers_for(fields: &[Field]) -> usize {
+        1 + fields.len()
     }
 
-    fn finish(
-        self,
-        schema: &Schema,
-        names: &[(FeatureId, &str)],
-        invert: impl FnOnce(&mut InvertedWriter) -> Result<()>,
-    ) -> Result<SegmentEntry> {
-        let create = |tag| create_file(&*self.storage, self.number, tag);
-        let file = |checksum| FileRef(self.number, checksum);
-        let (documents, mass) = (self.table.len(), self.table.mass);
-        let table = file(self.table.finish(create(DOCUMENTS)?)?);
-        let mut lists = InvertedWriter::new(create(INVERTED)?, create(OFFSETS)?, documents);
-        invert(&mut lists)?;
-        let (inverted, offsets) = lists.finish()?;
-        Ok(SegmentEntry {
-            documents: documents as u32,
-            deleted: 0,
-            mass,
-            inverted: file(inverted),
-            offsets: file(offsets),
-            forward: file(self.forward.finish()?),
-            table,
-            descriptions: file(descriptions::write(create(DESCRIPTIONS)?, schema, names)?),
-            deletions: None,
-            annex: None,
-        })
+    fn numbered_fields(&self) -> impl Iterator<Item = (u64, &Field)> {
+        (self.first_number + 1..).zip(&self.fields)
+    }
+
+    fn finish(&self, table: DocumentTableWriter, fields: BTreeMap<FieldName, FieldEntry>) -> Result<SegmentEntry> {
+        let rows = table.rows() as u32;
+        let ids_checksum = Some(table.ids_checksum());
+        let table = table.finish(NewFiles { storage: &*self.storage, number: self.first_number })?;
+        Ok(SegmentEntry { rows, deleted: 0, ids_checksum, files: FileList::from_iter([table]), fields })
     }
 }
 
-/// Refuses a document that the format cannot hold.
-pub(super) fn validate(document: &Document) -> Result<()> {
-    let fits =
-        |&(feature, weight): &(FeatureId, f32)| weight.abs() <= MAX_WEIGHT && feature.0 < 2 * FeatureId::FIRST_NAMED;
-    if let Some((feature, weight)) = document.vector.iter().find(|entry| !fits(entry)) {
-        let name = String::from_utf8_lossy(&document.key);
-        invalid!(
-            "{name}: feature {feature} has weight {weight}; ids must be below 2^53 and weights between -1e15 and 1e15"
-        );
-    }
-    Ok(())
-}
-
+/// A segment of new documents.
 pub(super) struct SegmentWriter {
-    rows: Rows,
-    inverter: Inverter,
-    names: BTreeMap<FeatureId, String>,
-    names_memory: usize,
-    budget: usize,
-    encoded: Vec<u8>,
+    target: Target,
+    table: DocumentTableWriter,
+    /// One for each of the target's fields.
+    writers: Vec<FieldWriter>,
+    /// The fields that share the budget.
+    postings_fields: usize,
 }
 
 impl SegmentWriter {
-    pub fn create(storage: Arc<dyn Storage>, number: u64, budget: usize) -> Result<Self> {
-        let inverter = Inverter::new(storage.clone(), number);
+    pub fn create(target: Target) -> Result<Self> {
+        let writers =
+            target.numbered_fields().map(|(number, field)| FieldWriter::create(target.storage.clone(), number, field));
         Ok(Self {
-            rows: Rows::create(storage, number)?,
-            inverter,
-            names: BTreeMap::new(),
-            names_memory: 0,
-            budget,
-            encoded: Vec::new(),
+            writers: writers.collect::<Result<_>>()?,
+            postings_fields: target.fields.iter().filter(|field| field.storage == FieldType::Postings).count(),
+            table: DocumentTableWriter::default(),
+            target,
         })
     }
 
-    /// Ids ascend. Features of weight 0 are left out.
-    pub fn add(&mut self, id: DocId, document: Document) -> Result<()> {
-        let mut entries = document.vector.by_feature();
-        if entries.iter().any(|entry| entry.1 == 0.0) {
-            entries.to_mut().retain(|entry| entry.1 != 0.0);
+    /// Ids ascend.
+    pub fn add(&mut self, id: DocId, mut document: Document) -> Result<()> {
+        self.table.add(id, &document.key, document.stamp);
+        // The table cannot be spilled, so it shrinks the sorted runs, but never to nothing.
+        let budget = self.target.budget.saturating_sub(self.table.memory()).max(self.target.budget / 2);
+        for (field, writer) in self.target.fields.iter().zip(&mut self.writers) {
+            writer.add(document.values.take(field), budget / self.postings_fields.max(1))?;
         }
-        self.encoded.clear();
-        forward::encode(&entries, &mut self.encoded);
-        self.rows.forward.add(Record { note: &document.note, vector: &self.encoded })?;
-        self.rows.table.add(id, &document.key, document.stamp, statistics(entries.iter().map(|entry| entry.1)));
-        for name in document.names {
-            self.names.entry(FeatureId::named(&name)).or_insert_with(|| {
-                self.names_memory += NAME_COST + name.len();
-                name
-            });
-        }
-        // The tables cannot be spilled, so they shrink the runs, but never to nothing.
-        let for_runs = self.budget.saturating_sub(self.rows.table.memory() + self.names_memory).max(self.budget / 2);
-        self.inverter.add(&entries, &self.encoded, for_runs)
+        Ok(())
     }
 
-    pub fn finish(self, schema: &Schema, progress: &mut Progress) -> Result<SegmentEntry> {
-        let names: Vec<_> = self.names.iter().map(|(&feature, name)| (feature, name.as_str())).collect();
-        self.rows.finish(schema, &names, |lists| self.inverter.finish(lists, progress))
+    pub fn finish(self, progress: &mut Progress) -> Result<SegmentEntry> {
+        let mut fields = BTreeMap::new();
+        for (field, writer) in self.target.fields.iter().zip(self.writers) {
+            fields.insert(field.name.clone(), writer.finish(progress)?);
+        }
+        self.target.finish(self.table, fields)
     }
 }
 
 /// Writes the live rows of one or two segments as a new one. `rename` gives each row's id and key.
+/// The rows of a source that lacks one of the target's fields are pending in it.
 pub(super) fn merge_segments(
-    storage: Arc<dyn Storage>,
-    number: u64,
+    target: &Target,
     sources: &[Segment],
-    schema: &Schema,
     mut rename: impl FnMut(DocId, &[u8]) -> (DocId, Vec<u8>),
     progress: &mut Progress,
 ) -> Result<SegmentEntry> {
     // Otherwise damage would get a fresh checksum.
     sources.iter().flat_map(Segment::files).try_for_each(Frame::verify)?;
-    let mut rows = Rows::create(storage, number)?;
-    let (mut names, mut postings) = (BTreeMap::new(), 0);
-    let total = sources.iter().map(|source| source.entry.live()).sum();
-    for source in sources {
-        for row in source.live_rows() {
-            progress.report("copying", rows.table.len(), total)?;
-            let documents = &source.documents;
-            rows.forward.add(source.forward.record(row)?)?;
-            let (id, key) = rename(documents.id(row), documents.key(row)?);
-            rows.table.add(id, &key, documents.stamp(row), documents.statistics(row));
-        }
-        let mut count = source.counter();
-        for (feature, count) in source.features().map(|feature| (feature, count(feature))).filter(|entry| entry.1 > 0) {
-            postings += count as usize;
-            names.extend(source.descriptions.name(feature).map(|name| (feature, name)));
-        }
+    let mut table = DocumentTableWriter::default();
+    for (Segment { documents, .. }, row) in live_rows(sources) {
+        let (id, key) = rename(documents.id(row), documents.key(row)?);
+        table.add(id, &key, documents.stamp(row));
     }
-    let second = sources.get(1).map(|second| SegmentLists::new(second, sources[0].entry.live() as u32));
-    let lists = TwoWay(SegmentLists::new(&sources[0], 0), second);
-    rows.finish(schema, &Vec::from_iter(names), |out| write_lists(lists, out, "merging", postings, progress))
+    let mut fields = BTreeMap::new();
+    for (number, field) in target.numbered_fields() {
+        fields.insert(field.name.clone(), merge_field(target, number, field, sources, progress)?);
+    }
+    target.finish(table, fields)
+}
+
+fn live_rows(sources: &[Segment]) -> impl Iterator<Item = (&Segment, u32)> {
+    sources.iter().flat_map(|source| source.live_rows().map(move |row| (source, row)))
+}
+
+fn postings_of<'a>(segment: &'a Segment, field: &Field) -> Option<&'a PostingsSegment> {
+    if let FieldData::Postings(postings) = &segment.field(field)?.data { Some(postings) } else { None }
+}
+
+fn merge_field(
+    target: &Target,
+    number: u64,
+    field: &Field,
+    sources: &[Segment],
+    progress: &mut Progress,
+) -> Result<FieldEntry> {
+    let rows = sources.iter().map(Segment::live).sum();
+    // Lists that are sorted already need only be joined, which is much faster than inverting again.
+    if let Some(parts) = sources.iter().map(|source| postings_of(source, field)).collect::<Option<Vec<_>>>() {
+        let files = NewFiles { storage: &*target.storage, number };
+        let mut entry = postings::merge_segments(files, &parts, progress)?;
+        let is_pending = |source: &Segment, row| source.field(field).is_some_and(|own| own.pending.contains(row));
+        let renumbered = (0..).zip(live_rows(sources));
+        let pending = renumbered.filter(|&(_, (source, row))| is_pending(source, row)).map(|(new_row, _)| new_row);
+        write_pending(files, &Vec::from_iter(pending), rows, &mut entry)?;
+        return Ok(entry);
+    }
+    let mut writer = FieldWriter::create(target.storage.clone(), number, field)?;
+    for (done, (source, row)) in live_rows(sources).enumerate() {
+        progress.report("copying", done, rows)?;
+        writer.add(source.value(field, row)?, target.budget)?;
+    }
+    writer.finish(progress)
+}
+
+/// Writes one field of a segment again, with `new_values` for some rows. The segment need not
+/// have the field yet; its other rows are then pending.
+pub(super) fn rewrite_field(
+    mut writer: FieldWriter,
+    segment: &Segment,
+    field: &Field,
+    mut new_values: BTreeMap<u32, Value>,
+    budget: usize,
+    progress: &mut Progress,
+) -> Result<FieldEntry> {
+    for row in 0..segment.entry.rows {
+        let value = match new_values.remove(&row) {
+            // A deleted row keeps its place and loses its value, so it counts in no statistic.
+            _ if segment.deletions.contains(row) => Some(Value::Empty),
+            Some(value) => Some(value),
+            None => segment.value(field, row)?,
+        };
+        writer.add(value, budget)?;
+    }
+    writer.finish(progress)
 }

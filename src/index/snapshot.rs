@@ -2,35 +2,32 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::list::Postings;
-use super::manifest::{ANNEX, Manifest};
-use super::segment::Segment;
-use super::{DocId, Document, Stamp};
+use super::column::ColumnField;
+use super::embedding::EmbeddingField;
+use super::files::{OpenFiles, Opener};
+use super::manifest::Manifest;
+use super::postings::PostingsField;
+use super::segment::{FieldData, Segment};
+use super::{DocAddress, DocId, Document, Stamp, VectorField};
 use crate::error::Result;
+use crate::field::{Field, FieldType};
 use crate::storage::frame::Frame;
 use crate::storage::{Storage, mapping};
-use crate::vector::{FeatureId, FeatureVector};
-
-/// Where a document is in one snapshot. Places are ordered as ids are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct DocAddress {
-    pub segment: usize,
-    pub row: u32,
-}
 
 pub(crate) struct Snapshot {
     pub manifest: Manifest,
     pub segments: Vec<Segment>,
-    pub annex: Option<Frame>,
+    files: OpenFiles,
+    /// How many pages the process had lost when the files were last known to be whole.
     lost_pages: AtomicUsize,
 }
 
 impl Snapshot {
-    /// Opens the last commit, reusing the open files of `known`.
-    pub fn open(storage: &dyn Storage, known: &[Segment]) -> Result<Self> {
+    /// Opens the last commit, sharing the files that `earlier` has open.
+    pub fn open(storage: &dyn Storage, earlier: Option<&Self>) -> Result<Self> {
         let mut manifest = Manifest::read(storage)?;
         loop {
-            match Self::of(storage, manifest.clone(), known) {
+            match Self::of(storage, manifest.clone(), earlier) {
                 // A writer may have committed and removed the files in the meantime.
                 Err(error) if error.is_missing_file() => match Manifest::read(storage)? {
                     same if same == manifest => return Err(error),
@@ -41,21 +38,19 @@ impl Snapshot {
         }
     }
 
-    pub(super) fn of(storage: &dyn Storage, manifest: Manifest, known: &[Segment]) -> Result<Self> {
-        Ok(Self {
-            lost_pages: AtomicUsize::new(mapping::lost_pages()),
-            segments: manifest
-                .segments
-                .iter()
-                .map(|entry| Segment::open(storage, entry, known))
-                .collect::<Result<_>>()?,
-            annex: manifest.annex.map(|file| file.open(storage, ANNEX)).transpose()?,
-            manifest,
-        })
+    pub(super) fn of(storage: &dyn Storage, manifest: Manifest, earlier: Option<&Self>) -> Result<Self> {
+        let lost_pages = AtomicUsize::new(mapping::lost_pages());
+        let mut opener = Opener::new(storage, manifest.format, earlier.map(|earlier| &earlier.files));
+        let segments = manifest.segments.iter().map(|entry| Segment::open(&mut opener, entry, &manifest.fields));
+        let segments = segments.collect::<Result<_>>()?;
+        for &profile in manifest.profiles.values() {
+            opener.open(profile)?;
+        }
+        Ok(Self { segments, files: opener.into_files(), manifest, lost_pages })
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Frame> {
-        self.segments.iter().flat_map(Segment::files).chain(&self.annex)
+        self.files.values()
     }
 
     /// Fails if a file has shrunk or become unreadable since it was mapped. Call it after reading:
@@ -72,20 +67,13 @@ impl Snapshot {
 
     /// The number of live documents.
     pub fn len(&self) -> usize {
-        self.manifest.segments.iter().map(|segment| segment.live()).sum()
-    }
-
-    /// The sum of all live documents' values.
-    pub fn mass(&self) -> f64 {
-        self.manifest.segments.iter().map(|segment| segment.mass).sum()
+        self.manifest.documents()
     }
 
     /// Every live document, by ascending id.
     pub fn addresses(&self) -> impl Iterator<Item = DocAddress> + '_ {
-        self.segments
-            .iter()
-            .enumerate()
-            .flat_map(|(segment, rows)| rows.live_rows().map(move |row| DocAddress { segment, row }))
+        let numbered = self.segments.iter().enumerate();
+        numbered.flat_map(|(index, segment)| segment.live_rows().map(move |row| DocAddress { segment: index, row }))
     }
 
     pub fn is_live(&self, address: DocAddress) -> bool {
@@ -93,11 +81,9 @@ impl Snapshot {
     }
 
     pub fn address_of(&self, id: DocId) -> Option<DocAddress> {
-        let found = self
-            .segments
-            .iter()
-            .enumerate()
-            .find_map(|(segment, rows)| Some(DocAddress { segment, row: rows.documents.row_of(id)? }));
+        let mut numbered = self.segments.iter().enumerate();
+        let found = numbered
+            .find_map(|(index, segment)| Some(DocAddress { segment: index, row: segment.documents.row_of(id)? }));
         found.filter(|&address| self.is_live(address))
     }
 
@@ -111,12 +97,11 @@ impl Snapshot {
 
     /// The first live document with this key.
     pub fn find(&self, key: &[u8]) -> Option<DocAddress> {
-        self.segments.iter().enumerate().find_map(|(segment, rows)| {
-            let same = rows
-                .documents
-                .rows_with_prefix(key)
-                .take_while(|&row| rows.documents.key(row).is_ok_and(|found| found == key));
-            same.map(|row| DocAddress { segment, row }).find(|&address| self.is_live(address))
+        self.segments.iter().enumerate().find_map(|(index, Segment { documents, .. })| {
+            // A key sorts before all those that it is the start of.
+            let rows =
+                documents.rows_with_prefix(key).take_while(|&row| documents.key(row).is_ok_and(|own| own == key));
+            rows.map(|row| DocAddress { segment: index, row }).find(|&address| self.is_live(address))
         })
     }
 
@@ -132,61 +117,75 @@ impl Snapshot {
         self.segments[address.segment].documents.stamp(address.row)
     }
 
-    pub fn note(&self, address: DocAddress) -> Result<&[u8]> {
-        self.segments[address.segment].forward.note(address.row)
-    }
-
-    pub fn vector(&self, address: DocAddress) -> Result<FeatureVector> {
-        self.segments[address.segment].forward.vector(address.row)
-    }
-
     /// All that is stored about a document, ready to be added again.
     pub fn document(&self, address: DocAddress) -> Result<Document> {
-        let vector = self.vector(address)?;
-        let descriptions = &self.segments[address.segment].descriptions;
-        let names = vector.iter().filter_map(|(feature, _)| descriptions.name(feature).map(String::from)).collect();
-        Ok(Document {
-            key: self.key(address)?.into(),
-            stamp: self.stamp(address),
-            vector,
-            note: self.note(address)?.into(),
-            names,
-        })
+        let values = self.segments[address.segment].values(address.row)?;
+        Ok(Document { key: self.key(address)?.into(), stamp: self.stamp(address), values })
     }
 
-    pub fn feature_name(&self, feature: FeatureId) -> Option<&str> {
-        self.segments.iter().find_map(|segment| segment.descriptions.name(feature))
-    }
-
-    /// Counts the live documents that have each of ascending features.
-    pub fn counter(&self) -> impl FnMut(FeatureId) -> u32 + '_ {
-        let mut counters: Vec<_> = self.segments.iter().map(Segment::counter).collect();
-        move |feature| counters.iter_mut().fold(0, |sum, count| count(feature).saturating_add(sum))
-    }
-
-    /// Every feature of a live document, ascending, with the number of documents that have it.
-    pub fn features(&self) -> Vec<(FeatureId, u32)> {
-        let mut features: Vec<FeatureId> = self.segments.iter().flat_map(Segment::features).collect();
-        features.sort();
-        features.dedup();
-        let mut count = self.counter();
-        features.into_iter().map(|feature| (feature, count(feature))).filter(|entry| entry.1 > 0).collect()
-    }
-
-    /// A feature's live postings, by ascending id.
-    pub fn postings(&self, feature: FeatureId) -> Result<Vec<(DocId, f32)>> {
-        let mut all = Vec::new();
-        for segment in &self.segments {
-            let Some(index) = segment.inverted.table.find(feature) else { continue };
-            let mut postings = Postings::default();
-            segment.inverted.read(index, &mut postings)?;
-            let live = postings
-                .rows
-                .into_iter()
-                .zip(postings.values)
-                .filter(|&(row, _)| row < segment.entry.documents && !segment.deletions.contains(row));
-            all.extend(live.map(|(row, value)| (segment.documents.id(row), value)));
+    /// Each segment's part of a field, or `None` if the index has no such field.
+    fn parts<'a, T>(&'a self, field: &Field, pick: impl Fn(&'a FieldData) -> Option<T>) -> Option<Vec<T>> {
+        if !self.manifest.fields.contains(field) {
+            return None;
         }
-        Ok(all)
+        self.segments.iter().map(|segment| pick(&segment.field(field)?.data)).collect()
+    }
+
+    /// What ranking has derived from a field as a whole.
+    pub fn profile(&self, field: &Field) -> Option<Frame> {
+        self.files.get(self.manifest.profiles.get(&field.name)?).cloned()
+    }
+
+    pub fn postings(&self, field: &Field) -> Option<PostingsField> {
+        let FieldType::Postings = field.storage else { return None };
+        let segments =
+            self.parts(field, |data| if let FieldData::Postings(part) = data { Some((**part).clone()) } else { None })?;
+        Some(PostingsField::new(segments, self.len(), self.profile(field)))
+    }
+
+    pub fn embeddings(&self, field: &Field) -> Option<EmbeddingField> {
+        let FieldType::Embedding { dimensions } = field.storage else { return None };
+        let segments = self
+            .parts(field, |data| if let FieldData::Embedding(part) = data { Some((**part).clone()) } else { None })?;
+        Some(EmbeddingField { dimensions, segments, profile: self.profile(field) })
+    }
+
+    pub fn vectors(&self, field: &Field) -> Option<VectorField> {
+        self.postings(field).map(VectorField::Postings).or_else(|| self.embeddings(field).map(VectorField::Embedding))
+    }
+
+    pub fn column(&self, field: &Field) -> Option<ColumnField> {
+        let FieldType::Column(_) = field.storage else { return None };
+        let segments =
+            self.parts(field, |data| if let FieldData::Column(part) = data { Some(part.clone()) } else { None })?;
+        Some(ColumnField { segments })
+    }
+
+    pub fn is_pending(&self, field: &Field, address: DocAddress) -> bool {
+        self.segments[address.segment].field(field).is_none_or(|own| own.pending.contains(address.row))
+    }
+
+    /// The live documents that are pending in any of these fields, by ascending id.
+    pub fn pending<'a>(&'a self, fields: &'a [Field]) -> impl Iterator<Item = DocAddress> + 'a {
+        let is_complete = |segment: &Segment| {
+            fields.iter().all(|field| segment.field(field).is_some_and(|own| own.pending.is_absent()))
+        };
+        let incomplete = self.segments.iter().enumerate().filter(move |(_, segment)| !is_complete(segment));
+        incomplete
+            .flat_map(|(index, segment)| segment.live_rows().map(move |row| DocAddress { segment: index, row }))
+            .filter(|&address| fields.iter().any(|field| self.is_pending(field, address)))
+    }
+
+    /// The size of a field's files. In format 1 the two fields share one, which counts for the first.
+    pub fn field_bytes(&self, field: &Field) -> u64 {
+        let files_of = |field: &Field| {
+            let entries = self.manifest.segments.iter().filter_map(|segment| segment.fields.get(&field.name));
+            let profile = self.manifest.profiles.get(&field.name).copied();
+            Vec::from_iter(entries.flat_map(|entry| entry.files.iter()).chain(profile))
+        };
+        let earlier_fields = self.manifest.fields.iter().take_while(|&other| other != field);
+        let counted: Vec<_> = earlier_fields.flat_map(files_of).collect();
+        let own = files_of(field).into_iter().filter(|file| !counted.contains(file));
+        own.filter_map(|file| self.files.get(&file)).map(Frame::size).sum()
     }
 }

@@ -1,35 +1,20 @@
-//! Reads files and turns them into vectors, by one recipe.
+//! A kind with its stored recipe: what the rest of giftr asks about features.
 
-use std::fs::File;
+use std::fmt;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
-use super::sketch::Sketch;
-use super::{Extracted, FeatureKind, Language, Recipe, classic, learned, text};
-use crate::decode::picture::{self, FilterType, Picture, Reading};
-use crate::decode::text::{is_text, plain_text};
-use crate::decode::{FileRead, Outcome, guarded, open_with_head, read_whole, vectors};
-use crate::error::{Error, IoContext, Result};
-use crate::models::{Model, Models};
+use super::{About, Extracted, FeatureKind, Kind, Language, Recipe, Region, Source, Tuning, text};
+use crate::decode::picture::Reading;
+use crate::decode::{FileRead, read_whole};
+use crate::error::{Error, Result, invalid};
+use crate::field::{Embedding, Field, FieldType, Terms, Value, Values};
+use crate::models::ModelSpec;
 use crate::schema::Schema;
-use crate::simd::Isa;
-use crate::vector::FeatureVector;
+use crate::vector::{FeatureId, FeatureVector};
 
-const EMPTY: &str = "the file is empty";
-
-/// The kind of features that suits a file; `Classic` for any picture.
-pub(crate) fn likely_kind(path: &Path) -> Option<FeatureKind> {
-    let head = open_with_head(path).ok()?.2;
-    if vectors::is_named_like_vectors(path) || vectors::looks_like_vectors(&head) {
-        Some(FeatureKind::Vectors)
-    } else if picture::is_picture(&head) {
-        Some(FeatureKind::Classic)
-    } else {
-        (!head.is_empty() && is_text(&head)).then_some(FeatureKind::Text)
-    }
-}
+pub(super) const EMPTY_FILE: &str = "the file is empty";
 
 /// Turns documents into vectors of one kind. For learned features, see
 /// [`Home::extractor`](crate::Home::extractor).
@@ -43,41 +28,79 @@ pub(crate) fn likely_kind(path: &Path) -> Option<FeatureKind> {
 /// ```
 #[derive(Clone)]
 pub struct Extractor {
-    recipe: Recipe,
+    about: About,
+    kind: Arc<dyn Kind>,
+    version: u32,
+    tuning: Arc<Tuning>,
+    fields: Arc<[Field]>,
     reading: Reading,
-    models: Option<Models>,
-    model: Arc<Mutex<Option<Arc<Model>>>>,
 }
 
-impl std::fmt::Debug for Extractor {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for Extractor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Extractor").field("kind", &self.kind()).finish_non_exhaustive()
     }
 }
 
+/// Describes the features, with their model or language.
+impl fmt::Display for Extractor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.kind.label())
+    }
+}
+
 impl Extractor {
-    /// GIFT's colour and texture features.
-    pub fn classic() -> Self {
-        Self::new(Recipe::Classic, None)
+    /// The kind of features.
+    pub fn kind(&self) -> FeatureKind {
+        FeatureKind::named(self.name())
     }
 
-    /// Counts of words.
-    pub fn text(language: Language) -> Self {
-        Self::new(Recipe::Text { language }, None)
+    /// The name of that kind.
+    pub fn name(&self) -> &'static str {
+        self.about.name
     }
 
-    /// Ready-made vectors, from `.fts`, JSON Lines or SVMlight files or from your program.
-    pub fn vectors() -> Self {
-        Self::new(Recipe::Vectors { schema: Schema::single("features") }, None)
+    /// The vector of a document's bytes.
+    pub fn extract(&self, bytes: &[u8]) -> Result<FeatureVector> {
+        self.vector_of(Path::new("the document"), bytes).map_err(Error::into_public)
     }
 
-    pub(crate) fn new(recipe: Recipe, models: Option<Models>) -> Self {
-        Self { recipe, reading: Reading::AsShown, models, model: Arc::default() }
+    /// The vector of a file.
+    pub fn extract_file(&self, path: impl AsRef<Path>) -> Result<FeatureVector> {
+        let path = path.as_ref();
+        self.read(path).and_then(|file| self.vector_of(path, &file.bytes)).map_err(Error::into_public)
     }
 
-    /// Keeps the loaded model if the recipe is the same.
-    pub(crate) fn with_recipe(&self, recipe: Recipe) -> Self {
-        if recipe == self.recipe { self.clone() } else { Self::new(recipe, self.models.clone()) }
+    fn vector_of(&self, name: &Path, bytes: &[u8]) -> Result<FeatureVector> {
+        Ok(self.main_vector(&self.describe_fields(name, bytes, &self.fields[..1])?))
+    }
+}
+
+/// Making, storing and comparing.
+impl Extractor {
+    pub(crate) fn of<K: Kind>(kind: K) -> Self {
+        Self::chosen(K::about(), Arc::new(kind))
+    }
+
+    pub(super) fn chosen(about: About, kind: Arc<dyn Kind>) -> Self {
+        Self {
+            about,
+            version: about.version,
+            tuning: Arc::new(kind.tuning()),
+            fields: kind.fields().into(),
+            reading: Reading::AsShown,
+            kind,
+        }
+    }
+
+    /// The error says what is wrong with the recipe.
+    pub(super) fn restored(about: About, kind: Arc<dyn Kind>, recipe: &Recipe) -> Result<Self, String> {
+        let tuning = recipe.tuning.clone().unwrap_or_else(|| kind.tuning());
+        let schema = kind.schema();
+        if !schema.is_valid() || tuning.group_weights.len() != schema.groups.len() {
+            return Err("its feature groups are malformed".into());
+        }
+        Ok(Self { version: recipe.version, tuning: Arc::new(tuning), ..Self::chosen(about, kind) })
     }
 
     /// Reads pictures as GIFT does, so that their features fit a collection that GIFT indexed.
@@ -85,93 +108,69 @@ impl Extractor {
         Self { reading: Reading::AsGift, ..self }
     }
 
-    /// The kind of features.
-    pub fn kind(&self) -> FeatureKind {
-        self.recipe.kind()
+    pub(crate) fn recipe(&self) -> Recipe {
+        Recipe {
+            kind: self.name().into(),
+            version: self.version,
+            tuning: Some(self.tuning().clone()),
+            options: self.kind.options(),
+        }
     }
 
-    pub(crate) fn recipe(&self) -> &Recipe {
-        &self.recipe
+    /// Whether its vectors mean the same as the other's.
+    pub(crate) fn is_comparable(&self, other: &Self) -> bool {
+        self.name() == other.name() && self.version == other.version && self.kind.identity() == other.kind.identity()
     }
 
-    /// The vector of a document's bytes.
-    pub fn extract(&self, bytes: &[u8]) -> Result<FeatureVector> {
-        Ok(self.describe(Path::new("the document"), bytes)?.vector)
+    pub(crate) fn model(&self) -> Option<&ModelSpec> {
+        self.kind.model()
+    }
+}
+
+/// Filling fields.
+impl Extractor {
+    /// The main one first.
+    pub(crate) fn fields(&self) -> &[Field] {
+        &self.fields
     }
 
-    /// The vector of a file.
-    pub fn extract_file(&self, path: impl AsRef<Path>) -> Result<FeatureVector> {
-        Ok(self.describe(path.as_ref(), &self.read(path.as_ref())?.bytes)?.vector)
+    pub(crate) fn main_field(&self) -> &Field {
+        &self.fields[0]
     }
 
     /// Reads as much of a file as `describe` needs.
     pub(crate) fn read(&self, path: &Path) -> Result<FileRead> {
-        read_whole(path, |head| match self.kind() {
-            FeatureKind::Classic | FeatureKind::Learned => picture::is_picture(head),
-            FeatureKind::Text => is_text(head),
-            FeatureKind::Vectors => true,
-        })
+        read_whole(path, |head| self.kind.reads(head))
     }
 
-    /// Describes one document. [`Error::Unreadable`] blames the document; other errors do not.
+    /// A value for every field. [`Error::Unreadable`] blames the document; other errors do not.
     pub(crate) fn describe(&self, name: &Path, bytes: &[u8]) -> Result<Extracted> {
-        let outcome = match &self.recipe {
-            _ if bytes.is_empty() => Err(EMPTY.into()),
-            Recipe::Classic => self.describe_picture(bytes, classic::SIDE as u32, FilterType::Lanczos3, |square| {
-                Ok(classic::extract(Isa::best(), square))
-            }),
-            Recipe::Learned { .. } => {
-                let model = self.model()?;
-                self.describe_picture(bytes, model.size(), FilterType::CatmullRom, |square| {
-                    Ok(learned::sparsify(&model.embed(square)?))
-                })
-            }
-            Recipe::Text { language } => {
-                guarded(|| Ok(text::count_words(&plain_text(bytes)?, *language))).and_then(|words| {
-                    if words.vector.is_empty() { Err("it has no words to index".into()) } else { Ok(words) }
-                })
-            }
-            Recipe::Vectors { .. } => {
-                let mut records = Vec::new();
-                vectors::read(name, bytes, &mut |record| {
-                    records.push(record);
-                    Ok(())
-                })?;
-                <[_; 1]>::try_from(records)
-                    .map(|[only]| only)
-                    .map_err(|all| format!("it holds {} vectors, not one", all.len()))
-            }
-        };
-        outcome.map_err(|cause| Error::unreadable(name.display(), cause))
+        self.describe_fields(name, bytes, &self.fields)
     }
 
-    fn describe_picture(
-        &self,
-        bytes: &[u8],
-        side: u32,
-        filter: FilterType,
-        features: impl FnOnce(&image::RgbImage) -> Outcome<FeatureVector>,
-    ) -> Outcome<Extracted> {
-        guarded(|| {
-            let picture = Picture::decode(bytes, side, self.reading)?;
-            let (square, size) = (picture.resized(side, side, filter)?, picture.size());
-            drop(picture);
-            Ok(Extracted { vector: features(&square)?, note: Sketch::note(&square, size), ..Extracted::default() })
-        })
+    /// The same for just these fields.
+    pub(crate) fn describe_fields(&self, name: &Path, bytes: &[u8], wanted: &[Field]) -> Result<Extracted> {
+        let source = Source { name, bytes, reading: self.reading };
+        if bytes.is_empty() {
+            return Err(source.unreadable(EMPTY_FILE));
+        }
+        let Extracted { id, values } = self.kind.describe(source, wanted)?;
+        Ok(Extracted { id, values: values.completed(wanted) })
     }
 
-    /// Visits the documents of a file: one, or for vectors any number, streamed.
+    /// Whether one file may hold many documents, each with an id.
+    pub(crate) fn has_records(&self) -> bool {
+        self.kind.record_reader().is_some()
+    }
+
+    /// Visits the documents of a file: one, or any number of records, streamed.
     pub(crate) fn for_each_in(&self, path: &Path, visit: &mut dyn FnMut(Extracted) -> Result<()>) -> Result<()> {
-        if self.kind() != FeatureKind::Vectors {
+        let Some(read_records) = self.kind.record_reader() else {
             return visit(self.describe(path, &self.read(path)?.bytes)?);
-        }
-        match open_with_head(path).map_err(|error| Error::unreadable(path.display(), error))? {
-            (_, _, head) if head.is_empty() => Err(Error::unreadable(path.display(), EMPTY)),
-            (_, _, head) if vectors::is_named_like_vectors(path) || vectors::looks_like_vectors(&head) => {
-                vectors::read(path, File::open(path).on("read", path)?, visit)
-            }
-            _ => Err(Error::unreadable(path.display(), "not a .fts, JSON Lines or SVMlight file")),
-        }
+        };
+        read_records(path, &mut |Extracted { id, values }| {
+            visit(Extracted { id, values: values.completed(&self.fields) })
+        })
     }
 
     pub(crate) fn all_in(&self, path: &Path) -> Result<Vec<Extracted>> {
@@ -183,13 +182,98 @@ impl Extractor {
         Ok(all)
     }
 
-    fn model(&self) -> Result<Arc<Model>> {
-        match (&mut *self.model.lock(), &self.recipe, &self.models) {
-            (Some(model), ..) => Ok(model.clone()),
-            (none, Recipe::Learned { model }, Some(models)) => {
-                Ok(none.insert(Arc::new(Model::load(models, model)?)).clone())
+    /// Whether a file says something about the others, and is no document itself.
+    pub(crate) fn is_companion(&self, path: &Path) -> bool {
+        self.kind.is_companion(path)
+    }
+
+    pub(crate) fn main_vector(&self, extracted: &Extracted) -> FeatureVector {
+        extracted.values.get(self.main_field()).cloned().map(Value::into_vector).unwrap_or_default()
+    }
+
+    /// The values of a document of which only the main vector is known.
+    pub(crate) fn of_vector(&self, terms: impl Into<Terms>) -> Result<Extracted> {
+        let terms = terms.into();
+        let value = match self.main_field().storage {
+            FieldType::Embedding { dimensions } => {
+                let are_numbers = terms.vector.iter().all(|(_, weight)| weight.is_finite());
+                match Embedding::from_vector(&terms.vector, dimensions).filter(|_| are_numbers) {
+                    Some(embedding) => Value::Embedding(embedding),
+                    None => invalid!("a vector of {self} has finite weights for the features 0 to {}", dimensions - 1),
+                }
             }
-            _ => Err(Error::NotFound("learned features need the home in which their model is installed".into())),
+            _ => Value::Terms(terms),
+        };
+        Ok(Values::of(self.main_field(), value).completed(&self.fields).into())
+    }
+}
+
+/// Ranking and explaining.
+impl Extractor {
+    pub(crate) fn schema(&self) -> Schema {
+        self.kind.schema()
+    }
+
+    pub(crate) fn tuning(&self) -> &Tuning {
+        &self.tuning
+    }
+
+    pub(crate) fn shows_pictures(&self) -> bool {
+        self.about.shows_pictures
+    }
+
+    pub(crate) fn has_gift_features(&self) -> bool {
+        self.kind.has_gift_features()
+    }
+
+    pub(crate) fn better_kind(&self) -> Option<&'static str> {
+        self.kind.better_kind()
+    }
+
+    pub(crate) fn feature_name(&self, feature: FeatureId) -> Option<String> {
+        self.kind.feature_name(feature)
+    }
+
+    pub(crate) fn region(&self, feature: FeatureId) -> Option<Region> {
+        self.kind.region(feature)
+    }
+
+    pub(crate) fn plain_text(&self, bytes: &[u8]) -> Option<String> {
+        self.kind.plain_text(bytes)
+    }
+
+    /// The field that typed words are looked up in.
+    pub(crate) fn words_field(&self) -> Option<Field> {
+        self.kind.words().map(|words| words.field)
+    }
+
+    pub(crate) fn main_field_has_words(&self) -> bool {
+        self.words_field().as_ref() == Some(self.main_field())
+    }
+
+    pub(super) fn language(&self) -> Option<Language> {
+        self.kind.words().map(|words| words.language)
+    }
+
+    /// Typed words as a vector of the words field.
+    pub(crate) fn terms_of(&self, words: &str) -> Option<Terms> {
+        Some(text::count_words(words, self.language()?))
+    }
+
+    /// Where in a text the terms that `wanted` accepts occur.
+    pub(crate) fn find_words(&self, text: &str, wanted: impl Fn(FeatureId) -> bool) -> Vec<(Range<usize>, FeatureId)> {
+        self.language().map_or(Vec::new(), |language| text::find_words(text, language, wanted))
+    }
+
+    /// The feature of the main field that a user means by a number, a name or a word.
+    pub(crate) fn feature_of_word(&self, word: &str) -> FeatureId {
+        let number = word.parse().ok();
+        if !self.main_field_has_words() {
+            return number.map_or(FeatureId::named(word), FeatureId);
         }
+        // Among words, a small number is a word too.
+        let by_id = number.filter(|&number| number >= FeatureId::FIRST_NAMED).map(FeatureId);
+        let stemmed = || self.terms_of(word)?.vector.iter().next().map(|(feature, _)| feature);
+        by_id.or_else(stemmed).unwrap_or(FeatureId::named(word))
     }
 }

@@ -1,8 +1,14 @@
-//! A picture in 32 × 32 greys: what copies are recognised by. It is stored as a document's note.
+//! A picture in 32 × 32 greys: what copies are recognised by.
+
+use std::ops::Range;
 
 use image::RgbImage;
 
 pub(crate) const SIDE: usize = 32;
+
+/// The shares of red, green and blue in a grey (BT.601), and their sum.
+const LUMA_WEIGHTS: [u32; 3] = [77, 150, 29];
+const LUMA_TOTAL: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sketch<'a> {
@@ -13,29 +19,31 @@ pub(crate) struct Sketch<'a> {
 }
 
 impl<'a> Sketch<'a> {
-    /// The note for a picture of `size` that was squeezed to `square`.
-    pub fn note(square: &RgbImage, size: (u32, u32)) -> Vec<u8> {
+    /// The stored sketch of a picture of this width and height, which was squeezed to `square`.
+    pub(super) fn encode(square: &RgbImage, (width, height): (u32, u32)) -> Vec<u8> {
         let side = square.width() as usize;
-        let span = |cell: usize| cell * side / SIDE..(cell + 1) * side / SIDE;
-        let mut note = [size.0.to_le_bytes(), size.1.to_le_bytes()].concat();
-        for row in 0..SIDE {
+        let pixels_of = |cell: usize| -> Range<usize> { cell * side / SIDE..(cell + 1) * side / SIDE };
+        let mut sketch = [width.to_le_bytes(), height.to_le_bytes()].concat();
+        for lines in (0..SIDE).map(pixels_of) {
+            // Summing down the lines first vectorises.
             let mut sums = vec![0u16; 3 * side];
-            for line in square.chunks(3 * side).skip(span(row).start).take(span(row).len()) {
-                sums.iter_mut().zip(line).for_each(|(sum, &sample)| *sum += u16::from(sample));
+            for line in square.chunks(3 * side).skip(lines.start).take(lines.len()) {
+                for (sum, &sample) in sums.iter_mut().zip(line) {
+                    *sum += u16::from(sample);
+                }
             }
-            note.extend((0..SIDE).map(|column| {
-                let cell = &sums.as_chunks().0[span(column)];
-                let luma: u32 =
-                    cell.iter().map(|&[r, g, b]| 77 * u32::from(r) + 150 * u32::from(g) + 29 * u32::from(b)).sum();
-                let weight = (256 * cell.len() * span(row).len()) as u32;
-                ((luma + weight / 2) / weight) as u8
-            }));
+            let (sums, _) = sums.as_chunks::<3>();
+            for columns in (0..SIDE).map(pixels_of) {
+                let divisor = (LUMA_TOTAL * columns.len() * lines.len()) as u32;
+                let total: u32 = sums[columns].iter().map(luma).sum();
+                sketch.push(((total + divisor / 2) / divisor) as u8);
+            }
         }
-        note
+        sketch
     }
 
-    pub fn from_note(note: &'a [u8]) -> Option<Self> {
-        let (width, rest) = note.split_first_chunk()?;
+    pub fn decode(stored: &'a [u8]) -> Option<Self> {
+        let (width, rest) = stored.split_first_chunk()?;
         let (height, greys) = rest.split_first_chunk()?;
         Some(Self {
             width: u32::from_le_bytes(*width),
@@ -43,4 +51,8 @@ impl<'a> Sketch<'a> {
             greys: greys.try_into().ok()?,
         })
     }
+}
+
+fn luma(rgb: &[u16; 3]) -> u32 {
+    rgb.iter().zip(LUMA_WEIGHTS).map(|(&sample, weight)| weight * u32::from(sample)).sum()
 }

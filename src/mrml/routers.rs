@@ -166,7 +166,10 @@ impl Exchange<'_> {
             // Such a location holds the whole document.
             let label = if location.starts_with("data:") { "data:" } else { location };
             for extracted in compute(|| collection.read_example(&example))? {
-                documents.push(Labelled { label: label.into(), vector: Document::of(extracted).vector });
+                documents.push(Labelled {
+                    label: label.into(),
+                    vector: Document::of(collection.extractor(), extracted).vector,
+                });
             }
         }
         Ok(documents)

@@ -1,6 +1,6 @@
 //! A subset of a snapshot's documents.
 
-use crate::index::block::TILE;
+use crate::index::postings::block::TILE;
 use crate::index::{DocAddress, Snapshot};
 
 const WORD_BITS: usize = u64::BITS as usize;
@@ -14,8 +14,15 @@ pub(crate) struct Filter {
 impl Filter {
     /// The documents at `addresses` must be live: a scan with a filter does not look at deletions.
     pub fn new(snapshot: &Snapshot, addresses: impl IntoIterator<Item = DocAddress>) -> Self {
-        let mut segments: Vec<Vec<u64>> =
-            snapshot.segments.iter().map(|segment| vec![0; segment.rows().div_ceil(WORD_BITS)]).collect();
+        Self::of_segments(snapshot.segments.iter().map(|segment| segment.rows()), addresses)
+    }
+
+    /// The same for segments of these numbers of rows.
+    pub(super) fn of_segments(
+        row_counts: impl Iterator<Item = usize>,
+        addresses: impl IntoIterator<Item = DocAddress>,
+    ) -> Self {
+        let mut segments: Vec<Vec<u64>> = row_counts.map(|rows| vec![0; rows.div_ceil(WORD_BITS)]).collect();
         for DocAddress { segment, row } in addresses {
             let row = row as usize;
             segments[segment][row / WORD_BITS] |= 1 << (row % WORD_BITS);

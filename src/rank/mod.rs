@@ -1,9 +1,14 @@
 //! Which documents fit these examples best?
 //!
-//! `sparse/` ranks by postings. The files beside it hold what any way of ranking needs.
+//! `sparse/` ranks by postings and `dense/` by embeddings. `ranker` chooses between them, and the
+//! other files hold what both need.
 
 pub(crate) mod algorithm;
+mod centring;
+mod dense;
+mod feedback;
 mod filter;
+mod ranker;
 pub(crate) mod ridge;
 mod shape;
 mod sparse;
@@ -12,8 +17,9 @@ pub(crate) mod view;
 
 use crate::vector::FeatureVector;
 pub use algorithm::Algorithm;
+pub(crate) use centring::{Freshness, refresh};
 pub(crate) use filter::Filter;
-pub(crate) use sparse::{Compiled, Ranker, profile};
+pub(crate) use ranker::{Compiled, Ranker};
 pub(crate) use top::Scored;
 
 /// An example, as a vector.

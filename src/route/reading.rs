@@ -42,8 +42,8 @@ pub(crate) struct Labelled {
 }
 
 impl Document {
-    pub fn of(extracted: Extracted) -> Self {
-        Self { id: extracted.id, vector: extracted.vector }
+    pub fn of(extractor: &Extractor, extracted: Extracted) -> Self {
+        Self { vector: extractor.main_vector(&extracted), id: extracted.id }
     }
 
     /// Labels a record by its id, and any other document by `name`.
@@ -54,7 +54,7 @@ impl Document {
 
 /// The documents of a file: one, or any number of vectors.
 pub(crate) fn documents_in(extractor: &Extractor, path: &Path) -> Result<Vec<Document>> {
-    Ok(extractor.all_in(path)?.into_iter().map(Document::of).collect())
+    Ok(extractor.all_in(path)?.into_iter().map(|extracted| Document::of(extractor, extracted)).collect())
 }
 
 /// The examples that were read, and those that could not be.
@@ -190,7 +190,7 @@ impl<'a> Reader<'a> {
     }
 
     fn read_bytes(&self, category: &str, label: &str, bytes: &Bytes) -> Result<Vec<Member>> {
-        let vector = Document::of(self.extractor.describe(Path::new(label), bytes)?).vector;
+        let vector = Document::of(self.extractor, self.extractor.describe(Path::new(label), bytes)?).vector;
         Ok(vec![Member::new(category, Origin::Example, Labelled { label: label.into(), vector })])
     }
 }

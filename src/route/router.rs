@@ -192,12 +192,12 @@ impl Router {
 
     /// The name of its kind of features.
     pub(crate) fn kind_name(&self) -> String {
-        self.extractor.kind().to_string()
+        self.extractor.name().into()
     }
 
     /// Its features, described for people.
     pub(crate) fn features(&self) -> String {
-        self.extractor.recipe().to_string()
+        self.extractor.to_string()
     }
 
     pub(crate) fn rule_name(&self) -> &str {
@@ -218,14 +218,14 @@ impl Router {
 
     /// Fails unless vectors made by `extractor` mean the same as this router's.
     pub(crate) fn ensure_accepts(&self, extractor: &Extractor) -> Result<()> {
-        if self.extractor.recipe() != extractor.recipe() {
-            invalid!("the router has {}, which cannot be compared with {}", self.features(), extractor.recipe());
+        if !self.extractor.is_comparable(extractor) {
+            invalid!("the router has {}, which cannot be compared with {extractor}", self.features());
         }
         Ok(())
     }
 
     pub(super) fn view(&self) -> View {
-        View::of(self.extractor.recipe())
+        View::of(&self.extractor)
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::router::Router;
 use crate::error::{IoContext, Refusal, Result, invalid};
-use crate::models::Models;
+use crate::kinds::Kinds;
 use crate::paths;
 use crate::storage::{Disk, Lock, Storage};
 
@@ -16,7 +16,7 @@ const MAX_ENCODED_NAME: usize = 200;
 
 pub(crate) struct Shelf {
     pub(super) storage: Arc<dyn Storage>,
-    pub(super) models: Models,
+    pub(super) kinds: Kinds,
 }
 
 fn file_name(name: &str) -> Result<String> {
@@ -28,8 +28,8 @@ fn file_name(name: &str) -> Result<String> {
 }
 
 impl Shelf {
-    pub fn new(folder: PathBuf, models: Models) -> Self {
-        Self { storage: Arc::new(Disk::new(folder)), models }
+    pub fn new(folder: PathBuf, kinds: Kinds) -> Self {
+        Self { storage: Arc::new(Disk::new(folder)), kinds }
     }
 
     pub fn path(&self, name: &str) -> Result<PathBuf> {
@@ -54,7 +54,7 @@ impl Shelf {
 
     pub fn find(&self, name: &str) -> Result<Option<Router>> {
         match self.storage.read(&file_name(name)?) {
-            Ok(bytes) => Router::from_bytes(&self.path(name)?, bytes, Some(self.models.clone())).map(Some),
+            Ok(bytes) => Router::from_bytes(&self.path(name)?, bytes, &self.kinds).map(Some),
             Err(error) if error.is_missing_file() => Ok(None),
             Err(error) => Err(error),
         }
@@ -67,12 +67,11 @@ impl Shelf {
 
     /// Fails unless a router can be stored as `name`, whether or not one has that name now.
     ///
-    /// A new name must differ from the others in more than case, or the two would be one file
-    /// where case is ignored. Only ASCII letters matter, since all others are percent-encoded.
+    /// On a file system that ignores case, a new name may lead to the file of another router.
     pub fn check_name(&self, name: &str) -> Result<()> {
-        file_name(name)?;
+        let has_file = self.storage.open(&file_name(name)?).is_ok();
         let names = self.names()?;
-        if names.iter().any(|taken| taken == name) {
+        if !has_file || names.iter().any(|taken| taken == name) {
             return Ok(());
         }
         match names.into_iter().find(|taken| taken.eq_ignore_ascii_case(name)) {

@@ -9,8 +9,7 @@ use super::members::{Member, Members, Origin};
 use super::router::Router;
 use super::rules::rule_named;
 use crate::error::{Error, IoContext, Result};
-use crate::kinds::{Extractor, Recipe};
-use crate::models::Models;
+use crate::kinds::{Extractor, Kinds, Recipe};
 use crate::paths::StoredPath;
 use crate::storage::frame::{Frame, Tag, framed};
 use crate::vector::FeatureVector;
@@ -44,7 +43,7 @@ impl Router {
         let name = Path::new("the stored router");
         let mut bytes = Vec::new();
         input.read_to_end(&mut bytes).on("read", name)?;
-        let mut router = Self::from_bytes(name, bytes, None).map_err(Error::into_public)?;
+        let mut router = Self::from_bytes(name, bytes, &Kinds::built_in()).map_err(Error::into_public)?;
         router.ensure_accepts(extractor)?;
         router.extractor = extractor.clone();
         Ok(router)
@@ -52,7 +51,7 @@ impl Router {
 
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let header = Header {
-            features: self.extractor.recipe().clone(),
+            features: self.extractor.recipe(),
             rule: self.rule.name().into(),
             folder: self.folder.clone().map(StoredPath),
             members: self.members.all(),
@@ -66,7 +65,7 @@ impl Router {
     }
 
     /// `path` names the bytes in errors.
-    pub(super) fn from_bytes(path: &Path, bytes: Vec<u8>, models: Option<Models>) -> Result<Self> {
+    pub(super) fn from_bytes(path: &Path, bytes: Vec<u8>, kinds: &Kinds) -> Result<Self> {
         let frame = Frame::verified(path.into(), bytes, TAG)?;
         let header_length = memchr::memchr(b'\n', frame.body()).map_or(0, |newline| newline + 1);
         let (json, mut vectors) = frame.body().split_at(header_length);
@@ -76,11 +75,11 @@ impl Router {
             member.vector = FeatureVector::restore(&mut vectors).map_err(|error| Error::damaged(path, error))?;
         }
         let has_examples = header.members.iter().any(|member| member.origin == Origin::Example);
-        if !has_examples || !header.features.schema().is_valid() {
-            return Err(frame.damaged("it has no examples or no feature groups"));
+        if !has_examples {
+            return Err(frame.damaged("it has no examples"));
         }
 
-        let mut router = Self::of_members(Extractor::new(header.features, models), Members::new(header.members));
+        let mut router = Self::of_members(kinds.restore(&header.features, path)?, Members::new(header.members));
         router.folder = header.folder.map(|StoredPath(folder)| folder);
         // An unknown rule is a program's own. The default stands in until the program sets it again.
         if let Ok(rule) = rule_named(&header.rule) {

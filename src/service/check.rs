@@ -1,8 +1,9 @@
 //! Is a collection whole, and can it be made whole again?
 
+use crate::collection::Repaired;
 use crate::error::{Error, Result};
 use crate::gift::config::CollectionConfig;
-use crate::home::{Home, Repaired};
+use crate::home::{Home, collections, repair};
 use crate::index::{MANIFEST, file_number};
 use crate::progress::Progress;
 
@@ -15,8 +16,8 @@ pub(crate) struct Findings {
 
 /// Verifies the collection of this id or name, or with `None` the only one. It need not open.
 pub(crate) fn check(home: &Home, name: Option<&str>, progress: &mut Progress) -> Result<Findings> {
-    let config = home.choose(name)?;
-    let problems = home.check(&config, progress)?;
+    let config = collections::choose(home, name)?;
+    let problems = repair::check(home, &config, progress)?;
     Ok(Findings { config, problems })
 }
 
@@ -32,7 +33,7 @@ impl Findings {
 
     /// Rebuilds the index. Losing most of the documents is refused, unless `confirm_removal`.
     pub fn repair(&self, home: &Home, confirm_removal: bool, progress: &mut Progress) -> Result<Repaired> {
-        home.repair(&self.config, confirm_removal, progress)
+        repair::repair(home, &self.config, confirm_removal, progress)
     }
 }
 

@@ -2,18 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::collection::Collection;
+use crate::collection::{Collection, FieldSummary};
 use crate::error::Result;
 use crate::gift::config::CollectionEntry;
-use crate::home::Home;
+use crate::home::{self, Home, collections};
 use crate::progress::Progress;
 
 /// The collection of this id or name, or with `None` the only one. `progress` is called only for a
 /// collection that must be indexed as it is opened, so that a quick search pays for no progress bar.
 pub(crate) fn open(home: &Home, name: Option<&str>, progress: fn() -> Progress<'static>) -> Result<Collection> {
-    let config = home.choose(name)?;
+    let config = collections::choose(home, name)?;
     let mut progress = if config.index_dir.is_some() { Progress::none() } else { progress() };
-    home.open(&config, &mut progress)
+    collections::open(home, &config, &mut progress)
 }
 
 /// What is known about a collection without reading its documents.
@@ -31,6 +31,7 @@ pub(crate) struct Summary {
     pub generation: u64,
     pub segments: usize,
     pub index_bytes: u64,
+    pub fields: Vec<FieldSummary>,
 }
 
 pub(crate) fn summary(collection: &Collection) -> Summary {
@@ -44,6 +45,7 @@ pub(crate) fn summary(collection: &Collection) -> Summary {
         generation: snapshot.manifest.generation,
         segments: snapshot.segments.len(),
         index_bytes: snapshot.files().map(|file| file.size()).sum(),
+        fields: collection.fields(),
     }
 }
 
@@ -55,7 +57,7 @@ pub(crate) struct Names {
 
 /// The names of the collection that [`open`] would open, even if it is damaged.
 pub(crate) fn names_of(home: &Home, name: Option<&str>) -> Result<Names> {
-    let config = home.choose(name)?;
+    let config = collections::choose(home, name)?;
     Ok(Names { id: config.id, name: config.name })
 }
 
@@ -69,7 +71,7 @@ pub(crate) struct Listed {
 pub(crate) fn list(home: &Home, progress: &mut Progress) -> Result<Vec<Listed>> {
     let mut listed = Vec::new();
     for CollectionEntry { config, .. } in home.config()?.collections {
-        let summary = home.open(&config, progress).map(|collection| summary(&collection));
+        let summary = collections::open(home, &config, progress).map(|collection| summary(&collection));
         listed.push(Listed { names: Names { id: config.id, name: config.name }, summary });
     }
     Ok(listed)
@@ -77,7 +79,7 @@ pub(crate) fn list(home: &Home, progress: &mut Progress) -> Result<Vec<Listed>> 
 
 /// Merges a collection's segments into one without deleted documents, and returns the new commit.
 pub(crate) fn compact(home: &Home, name: Option<&str>, progress: &mut Progress) -> Result<Collection> {
-    home.writer_of(name)?.compact(progress)?;
+    collections::writer_of(home, name)?.compact(progress)?;
     open(home, name, Progress::none)
 }
 
@@ -90,18 +92,18 @@ pub(crate) struct Joined {
 /// Joins the only collection of each of the homes in `parts` into the collection `name`.
 pub(crate) fn merge(home: &Home, name: &str, parts: &[PathBuf], progress: &mut Progress) -> Result<Joined> {
     let parts: Vec<Home> = parts.iter().map(Home::new).collect();
-    let new = home.merge(name, &parts, progress)?;
+    let new = home::merge(home, name, &parts, progress)?;
     Ok(Joined { documents: open(home, Some(name), Progress::none)?.len(), new })
 }
 
 /// Makes or refreshes a whole copy of the home. Returns the names of the collections that have no
 /// index in the home, and so are not part of the copy.
 pub(crate) fn copy_home(home: &Home, folder: &Path) -> Result<Vec<String>> {
-    home.snapshot_to(folder)
+    home::snapshot_to(home, folder)
 }
 
 /// Removes a collection and its index. Returns the folder of the files that were added through the
 /// API, if there are any, since those stay.
 pub(crate) fn remove(home: &Home, collection: &Names) -> Result<Option<PathBuf>> {
-    home.remove_collection(&collection.id)
+    collections::remove(home, &collection.id)
 }

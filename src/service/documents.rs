@@ -9,25 +9,18 @@ use rayon::prelude::*;
 use super::folders::{self, Asker};
 use super::indexing::Indexer;
 use super::work::compute;
-use crate::collection::explain::Explanation;
-use crate::collection::{Collection, Element, shuffled};
+use crate::collection::{Collection, Element, Explanation, Piece, shuffled};
 use crate::error::Result;
+use crate::field::Terms;
 use crate::index::{DocAddress, DocId};
 use crate::kinds::Extracted;
 
 /// A passage of a text, in pieces.
 pub(crate) type Snippet = Vec<Piece>;
 
-pub(crate) struct Piece {
-    pub text: String,
-    /// Whether it is a word that matches the query.
-    pub matches: bool,
-}
-
 /// The passage that shows why a document was found, or without an explanation its start.
 pub(super) fn snippet(collection: &Collection, address: DocAddress, why: Option<&Explanation>) -> Option<Snippet> {
-    let pieces = collection.snippet(address, why.map_or(&[], |why| &why.matches))?;
-    Some(pieces.into_iter().map(|(text, matches)| Piece { text, matches }).collect())
+    collection.snippet(address, why.map_or(&[], |why| &why.matches))
 }
 
 /// A picture's size in pixels, upright.
@@ -127,7 +120,7 @@ pub(crate) struct NewDocument {
 pub(crate) enum Body {
     /// A file's contents, of which the home keeps a copy.
     File(Bytes),
-    Vector(Extracted),
+    Vector(Terms),
 }
 
 /// The outcome of [`add`].
@@ -141,7 +134,7 @@ pub(crate) struct Added {
 pub(crate) fn add(indexer: &Indexer, collection: &Collection, documents: &[NewDocument]) -> Result<Added> {
     let extract = |document: &NewDocument| match &document.body {
         Body::File(bytes) => collection.extractor().describe(Path::new(&document.name), bytes),
-        Body::Vector(record) => Ok(record.clone()),
+        Body::Vector(terms) => collection.extractor().of_vector(terms.clone()),
     };
     // The slow part comes first, so that other writers need not wait for it.
     let features: Vec<Extracted> = compute(|| documents.par_iter().map(extract).collect::<Result<_>>())?;

@@ -1,9 +1,10 @@
 //! Why does a search give a document its score?
 
 use super::search::Request;
-use crate::collection::{Collection, Description, NEUTRAL};
+use crate::collection::{Collection, Description, FeatureShare, GroupShare, NEUTRAL};
 use crate::error::Result;
 use crate::index::DocId;
+use crate::kinds::Region;
 use crate::vector::FeatureId;
 
 /// Two pictures share thousands of features, of which the last explain nothing.
@@ -15,19 +16,13 @@ pub(crate) struct Reasons {
     pub matches: Vec<Match>,
 }
 
-/// A feature group's share of all that speaks for the document.
-pub(crate) struct GroupShare {
-    pub name: String,
-    pub share: f64,
-}
-
 /// A feature that the document shares with a positive example.
 pub(crate) struct Match {
     pub feature: FeatureId,
     pub description: Description,
     pub share: f64,
-    /// The square that the feature measures: left, top and side, as fractions of the picture.
-    pub region: Option<[f64; 3]>,
+    /// The square that the feature measures.
+    pub region: Option<Region>,
     /// The positions, in the request, of the positive examples that have the feature.
     pub examples: Vec<usize>,
 }
@@ -48,7 +43,7 @@ pub(crate) fn explain(collection: &Collection, request: Request, id: DocId) -> R
             .map(|(&position, _)| position)
             .collect()
     };
-    let describe = |(feature, share): (FeatureId, f64)| Match {
+    let describe = |FeatureShare { feature, share }| Match {
         feature,
         description: collection.description(feature),
         share,
@@ -56,7 +51,7 @@ pub(crate) fn explain(collection: &Collection, request: Request, id: DocId) -> R
         examples: examples_with(feature),
     };
     Ok(Reasons {
-        groups: explanation.groups.into_iter().map(|(name, share)| GroupShare { name, share }).collect(),
+        groups: explanation.groups,
         matches: explanation.matches.into_iter().take(MAX_MATCHES).map(describe).collect(),
     })
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::collection::Collection;
+use crate::collection::keys::{ADDED, Key};
 use crate::error::{Refusal, Result};
 use crate::index::DocId;
 use crate::paths;
@@ -99,11 +100,11 @@ fn count_documents(collection: &Collection) -> Result<BTreeMap<&[u8], usize>> {
     let snapshot = collection.snapshot();
     let mut counts = BTreeMap::new();
     for address in snapshot.addresses() {
-        let (mut file, _record) = crate::collection::keys::split(snapshot.key(address)?);
+        let mut file = Key::of(snapshot.key(address)?).file;
         if collection.gift_files().is_some() {
             file = file.strip_prefix(b"file://").unwrap_or_default();
         }
-        if file.starts_with(crate::collection::keys::ADDED) {
+        if file.starts_with(ADDED) {
             continue;
         }
         for slash in memchr::memchr_iter(b'/', file).filter(|&slash| slash > 0) {

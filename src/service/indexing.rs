@@ -15,7 +15,7 @@ use super::work::{beside_searches, in_background};
 use crate::collection::{Collection, CollectionWriter, IndexReport};
 use crate::error::{Error, IoContext, Result};
 use crate::home::catalog::Catalog;
-use crate::home::{Home, IndexOptions};
+use crate::home::{self, Home, IndexOptions};
 use crate::progress::{Progress, Status};
 
 /// How long a client's change waits for the server's own indexing.
@@ -23,7 +23,7 @@ const WRITER_PATIENCE: Duration = Duration::from_secs(5);
 
 /// Creates a collection, or brings it up to date.
 pub(crate) fn index(home: &Home, options: &IndexOptions, progress: &mut Progress) -> Result<IndexReport> {
-    home.index_ready_files(options, None, progress)
+    home::indexing::index(home, options, None, progress)
 }
 
 /// Features that would serve a new collection better than those that it got.
@@ -41,10 +41,11 @@ pub(crate) fn better_features(home: &Home, report: &IndexReport) -> Option<Bette
     }
     let collection = collections::open(home, Some(&report.collection), Progress::none).ok()?;
     let extractor = collection.extractor();
+    let better = extractor.better_kind()?;
     Some(BetterFeatures {
         current: extractor.name().to_string(),
-        better: extractor.better_kind()?.to_string(),
-        needs_model: !home.models().list().is_ok_and(|models| !models.is_empty()),
+        better: better.to_string(),
+        needs_model: !home.kinds().is_available(better),
     })
 }
 
@@ -52,7 +53,7 @@ pub(crate) fn better_features(home: &Home, report: &IndexReport) -> Option<Bette
 /// anything is indexed, so that the page can show it at once, and the folder may still be empty.
 pub(crate) fn for_served_folder(home: &Home, folder: &Path, mut options: IndexOptions) -> Result<IndexOptions> {
     folder.metadata().on("read the folder", folder)?;
-    options.name = Some(home.name_for(&options)?);
+    options.name = Some(home::name_for(home, &options)?);
     options.pictures_if_empty = true;
     Ok(options)
 }
@@ -182,7 +183,7 @@ impl Indexer {
         let Some(_turn) = self.turn.try_lock_for(WRITER_PATIENCE) else {
             return Err(Error::Unavailable("the server is indexing; try again when it has finished".into()));
         };
-        let mut writer = self.catalog.home.writer_of(Some(collection.id()))?;
+        let mut writer = home::collections::writer_of(&self.catalog.home, Some(collection.id()))?;
         beside_searches(|| {
             let outcome = change(&mut writer)?;
             writer.commit(&mut Progress::none())?;

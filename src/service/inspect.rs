@@ -3,7 +3,7 @@
 use crate::collection::{Collection, Description, Element};
 use crate::error::Result;
 use crate::gift::inverted::InvertedFile;
-use crate::index::{DocId, Segment};
+use crate::index::{DocId, PostingsSegment};
 use crate::vector::FeatureId;
 
 /// The figures of the main field that a [`Summary`](super::collections::Summary) leaves out.
@@ -26,12 +26,14 @@ pub(crate) struct GiftFileStatistics {
 
 pub(crate) fn index_statistics(collection: &Collection) -> Result<IndexStatistics> {
     let snapshot = collection.snapshot();
-    let features = snapshot.features();
-    let total = |figure: fn(&Segment) -> u64| snapshot.segments.iter().map(figure).sum();
+    let features = collection.feature_counts();
+    // An embedding has none of these files.
+    let lists = snapshot.postings(collection.extractor().main_field()).map_or(Vec::new(), |field| field.segments);
+    let total = |figure: fn(&PostingsSegment) -> u64| lists.iter().map(figure).sum();
     Ok(IndexStatistics {
         distinct_features: features.len(),
         postings: features.iter().map(|&(_, documents)| u64::from(documents)).sum(),
-        deleted_documents: total(|segment| segment.entry.deleted.into()),
+        deleted_documents: snapshot.segments.iter().map(|segment| (segment.rows() - segment.live()) as u64).sum(),
         inverted_bytes: total(|segment| segment.inverted.lists.size()),
         offset_bytes: total(|segment| segment.inverted.offsets.size()),
         forward_bytes: total(|segment| segment.forward.frame.size()),
@@ -67,12 +69,7 @@ pub(crate) fn features_of(collection: &Collection, id: DocId) -> Result<Vec<Docu
 
 /// The feature that a user names by its number, by its name, or by a word that has it as its stem.
 pub(crate) fn feature_named(collection: &Collection, name: &str) -> FeatureId {
-    let extractor = collection.extractor();
-    match name.parse() {
-        // Among words, a small number such as 1984 is a word too.
-        Ok(number) if number >= FeatureId::FIRST_NAMED || !extractor.main_field_has_words() => FeatureId(number),
-        _ => extractor.feature_of_word(name).unwrap_or_else(|| FeatureId::named(name)),
-    }
+    collection.extractor().feature_of_word(name)
 }
 
 /// The documents that have a feature.

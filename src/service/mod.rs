@@ -16,11 +16,12 @@ pub(crate) mod gift_collection;
 pub(crate) mod indexing;
 pub(crate) mod inspect;
 pub(crate) mod merged_search;
+#[cfg(test)]
+mod new_kind_tests;
 pub(crate) mod router_report;
 pub(crate) mod routers;
 pub(crate) mod routing;
 pub(crate) mod search;
-pub(crate) mod shim;
 pub(crate) mod sorting;
 pub(crate) mod watch;
 pub(crate) mod work;

@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use crate::error::FeatureOwner;
 use crate::error::{Error, Refusal, Result};
-use crate::home::{Choice, Home};
+use crate::home::Home;
+use crate::kinds::Choice;
 use crate::kinds::Extractor;
 use crate::progress::Progress;
 use crate::route::{Category, Counts, Labelled, Router, batch_size, documents_in, rule_named};
@@ -87,12 +89,12 @@ fn extractor_for_examples(home: &Home, folder: &Path, choice: &Choice) -> Result
     let mut roots: Vec<PathBuf> = categories.iter().flat_map(Category::paths).cloned().collect();
     roots.push(folder.into());
     let files = Walk::default().expand(&roots)?.files;
-    Ok(home.extractor_for(home.recipe_for(choice, &files)?))
+    home.kinds().choose(choice, &files)
 }
 
 /// Fails if the user asked for other features than the router has.
 pub(crate) fn ensure_chosen(home: &Home, choice: &Choice, router: &Router) -> Result<()> {
-    home.ensure_chosen(choice, router.extractor().recipe(), "the router has")
+    home.kinds().ensure_chosen(choice, router.extractor(), FeatureOwner::Router)
 }
 
 /// A router as it is stored.

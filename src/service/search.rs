@@ -84,6 +84,7 @@ impl Request {
             limit: self.ranks.end,
             min_score: self.min_score,
             copies: self.copies,
+            ..Query::default()
         })
     }
 }
@@ -111,7 +112,7 @@ pub(crate) fn search(collection: &Collection, request: Request) -> Result<Vec<Fo
     if with_snippets {
         return search_with_snippets(collection, &query, first_rank);
     }
-    let hits = collection.search(&query)?.into_iter().skip(first_rank);
+    let hits = collection.run_query(&query)?.into_iter().skip(first_rank);
     Ok(hits.map(|Hit { element, score }| Found { element, score, snippet: None }).collect())
 }
 

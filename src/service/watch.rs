@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use rustc_hash::FxHashMap;
 
-use crate::collection::update::IndexReport;
+use crate::collection::IndexReport;
 use crate::error::Result;
 use crate::home::{Home, IndexOptions};
 use crate::progress::Progress;
@@ -150,7 +150,7 @@ impl Follower {
         options: &IndexOptions,
         progress: &mut Progress,
     ) -> Result<IndexReport> {
-        let outcome = home.index_ready_files(options, Some(&mut |file| self.is_ready(file)), progress);
+        let outcome = crate::home::indexing::index(home, options, Some(&mut |file| self.is_ready(file)), progress);
         match &outcome {
             Ok(report) => {
                 for file in &report.skipped {

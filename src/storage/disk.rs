@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::{Lock, Sink, Storage, mapping};
 use crate::error::{Error, IoContext, Result};
 
-const LOCK_FILE: &str = "giftr.lock";
+pub(crate) const LOCK_FILE: &str = "giftr.lock";
 
 pub(crate) struct Disk {
     folder: PathBuf,

@@ -1,16 +1,25 @@
 //! The frame around every stored file: magic number and version before, length and checksum after.
 
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bytes::Bytes;
 
 use super::{Sink, Storage};
 use crate::error::{Error, IoContext, Result};
 
-pub(crate) const FORMAT_VERSION: u32 = 1;
-const HEADER: usize = 12;
-const FOOTER: usize = 12;
+/// The version that is written. Every earlier one is read.
+pub(crate) const FORMAT_VERSION: u32 = 2;
+
+const MAGIC_BYTES: usize = 8;
+const CHECKSUM_BYTES: usize = size_of::<u32>();
+/// The magic number and the version.
+const HEADER_BYTES: usize = MAGIC_BYTES + size_of::<u32>();
+/// The body's length and the checksum.
+const FOOTER_BYTES: usize = size_of::<u64>() + CHECKSUM_BYTES;
+/// Writes of whole huge pages let the kernel cache the file in such pages, which map much faster.
+const WRITE_BYTES: usize = 2 << 20;
 
 /// Three letters that say what a file holds. They end its magic number and, in an index, its name.
 pub(crate) type Tag = &'static str;
@@ -27,21 +36,26 @@ pub(crate) fn framed(tag: Tag, body: &[u8]) -> Vec<u8> {
 }
 
 /// Checksums what passes through. It sits below the buffer, where the writes are large.
-struct Summing(Box<dyn Sink>, crc32fast::Hasher);
+struct Checksummed {
+    sink: Box<dyn Sink>,
+    hasher: crc32fast::Hasher,
+}
 
-impl Write for Summing {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.write(bytes).inspect(|&written| self.1.update(&bytes[..written]))
+impl Write for Checksummed {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.sink.write(bytes)?;
+        self.hasher.update(&bytes[..written]);
+        Ok(written)
     }
 
-    fn flush(&mut self) -> std::io::Result<()> {
-        self.0.flush()
+    fn flush(&mut self) -> io::Result<()> {
+        self.sink.flush()
     }
 }
 
 /// Streams a file's body into its frame.
 pub(crate) struct FrameWriter {
-    out: BufWriter<Summing>,
+    out: BufWriter<Checksummed>,
     path: PathBuf,
     length: u64,
 }
@@ -49,9 +63,8 @@ pub(crate) struct FrameWriter {
 impl FrameWriter {
     pub fn create(storage: &dyn Storage, name: &str, tag: Tag) -> Result<Self> {
         let path = storage.path(name);
-        let sink = Summing(storage.create(name).on("create", &path)?, crc32fast::Hasher::new());
-        // Whole 2 MiB writes let the kernel cache the file in huge pages, which map much faster.
-        let mut out = BufWriter::with_capacity(2 << 20, sink);
+        let sink = storage.create(name).on("create", &path)?;
+        let mut out = BufWriter::with_capacity(WRITE_BYTES, Checksummed { sink, hasher: crc32fast::Hasher::new() });
         out.write_all(&header(tag)).on("write", &path)?;
         Ok(Self { out, path, length: 0 })
     }
@@ -63,11 +76,13 @@ impl FrameWriter {
 
     pub fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.length += bytes.len() as u64;
+        // Left to itself, the buffer would be written before it is quite full.
         while !bytes.is_empty() {
             if self.out.buffer().len() == self.out.capacity() {
                 self.out.flush().on("write", &self.path)?;
             }
-            let (now, later) = bytes.split_at(bytes.len().min(self.out.capacity() - self.out.buffer().len()));
+            let room = self.out.capacity() - self.out.buffer().len();
+            let (now, later) = bytes.split_at(bytes.len().min(room));
             self.out.write_all(now).on("write", &self.path)?;
             bytes = later;
         }
@@ -76,49 +91,62 @@ impl FrameWriter {
 
     /// Closes the frame, syncs the file and returns its checksum.
     pub fn finish(mut self) -> Result<u32> {
-        let mut close = || {
-            self.out.write_all(&self.length.to_le_bytes())?;
-            self.out.flush()?;
-            let Summing(sink, hasher) = self.out.get_mut();
-            let checksum = hasher.clone().finalize();
-            sink.write_all(&checksum.to_le_bytes())?;
-            sink.sync().map(|()| checksum)
-        };
-        close().on("write", &self.path)
+        self.write_footer().on("write", &self.path)
+    }
+
+    fn write_footer(&mut self) -> io::Result<u32> {
+        self.out.write_all(&self.length.to_le_bytes())?;
+        self.out.flush()?;
+        let Checksummed { sink, hasher } = self.out.get_mut();
+        let checksum = hasher.clone().finalize();
+        sink.write_all(&checksum.to_le_bytes())?;
+        sink.sync()?;
+        Ok(checksum)
     }
 }
 
 /// An opened file whose header and length are right. Its body is not yet trusted.
 #[derive(Clone)]
 pub(crate) struct Frame {
-    path: PathBuf,
+    path: Arc<Path>,
     whole: Bytes,
     body: Bytes,
+    version: u32,
     checksum: u32,
 }
 
 impl Frame {
     pub fn new(path: PathBuf, whole: Bytes, tag: Tag) -> Result<Self> {
-        if whole.len() < HEADER + FOOTER {
+        if whole.len() < HEADER_BYTES + FOOTER_BYTES {
             return Err(Error::damaged(path, "it is cut short"));
         }
-        if whole[..8] != header(tag)[..8] {
+        if whole[..MAGIC_BYTES] != header(tag)[..MAGIC_BYTES] {
             return Err(Error::damaged(path, "its magic number is wrong"));
         }
-        match u32_at(&whole[8..], 0) {
-            FORMAT_VERSION => {}
-            0 => return Err(Error::damaged(path, "its format version is 0")),
-            got => return Err(Error::Version { path, expected: FORMAT_VERSION, got }),
+        let frame = Self {
+            path: path.into(),
+            body: whole.slice(HEADER_BYTES..whole.len() - FOOTER_BYTES),
+            version: u32_at(&whole[MAGIC_BYTES..], 0),
+            checksum: u32_at(&whole[whole.len() - CHECKSUM_BYTES..], 0),
+            whole,
+        };
+        frame.verify_length()?;
+        if frame.version == 0 {
+            return Err(frame.damaged("its format version is 0"));
         }
-        let body = whole.slice(HEADER..whole.len() - FOOTER);
-        let frame = Self { path, checksum: u32_at(&whole[whole.len() - 4..], 0), whole, body };
-        frame.verify_length().map(|()| frame)
+        if frame.version > FORMAT_VERSION {
+            // The checksum covers the version, so it tells a newer file from a damaged one.
+            frame.verify()?;
+            return Err(Error::Version { path: frame.path().into(), expected: FORMAT_VERSION, got: frame.version });
+        }
+        Ok(frame)
     }
 
     /// Opens a small file and verifies all of it.
     pub fn verified(path: PathBuf, whole: Vec<u8>, tag: Tag) -> Result<Self> {
         let frame = Self::new(path, whole.into(), tag)?;
-        frame.verify().map(|()| frame)
+        frame.verify()?;
+        Ok(frame)
     }
 
     pub fn path(&self) -> &Path {
@@ -133,25 +161,30 @@ impl Frame {
         self.whole.len() as u64
     }
 
+    pub fn version(&self) -> u32 {
+        self.version
+    }
+
     /// The checksum that the footer claims.
     pub fn checksum(&self) -> u32 {
         self.checksum
     }
 
     pub fn damaged(&self, cause: &str) -> Error {
-        Error::damaged(&self.path, cause)
+        Error::damaged(self.path(), cause)
     }
 
+    /// Reads the footer again, which a mapped file loses when it shrinks.
     pub fn verify_length(&self) -> Result<()> {
-        let footer = &self.whole[self.whole.len() - FOOTER..];
-        let intact = u64_at(footer, 0) == self.body.len() as u64 && u32_at(footer, 2) == self.checksum;
+        let (length, checksum) = self.whole[self.whole.len() - FOOTER_BYTES..].split_at(size_of::<u64>());
+        let intact = u64_at(length, 0) == self.body.len() as u64 && u32_at(checksum, 0) == self.checksum;
         if intact { Ok(()) } else { Err(self.damaged("it is cut short or has grown")) }
     }
 
     /// Reads the whole file and compares its checksum.
     pub fn verify(&self) -> Result<()> {
         self.verify_length()?;
-        let intact = crc32fast::hash(&self.whole[..self.whole.len() - 4]) == self.checksum;
+        let intact = crc32fast::hash(&self.whole[..self.whole.len() - CHECKSUM_BYTES]) == self.checksum;
         if intact { Ok(()) } else { Err(self.damaged("its checksum is wrong")) }
     }
 }
@@ -159,7 +192,8 @@ impl Frame {
 /// The `index`-th of the `N`-byte items in `bytes`. Callers have checked the length.
 #[inline(always)]
 pub(crate) fn item_at<const N: usize>(bytes: &[u8], index: usize) -> [u8; N] {
-    bytes.as_chunks().0[index]
+    let (items, _) = bytes.as_chunks();
+    items[index]
 }
 
 #[inline(always)]
@@ -177,6 +211,16 @@ pub(crate) fn f32_at(bytes: &[u8], index: usize) -> f32 {
     f32::from_le_bytes(item_at(bytes, index))
 }
 
+/// The `index`-th of the pieces that lie one after another in `bytes`, where `ends` has the end of
+/// each as a `u64`. `None` if there is no such piece, or it lies outside `bytes`.
+#[inline(always)]
+pub(crate) fn piece_at<'a>(bytes: &'a [u8], ends: &[u8], index: usize) -> Option<&'a [u8]> {
+    let (ends, _) = ends.as_chunks();
+    let end_of = |index: usize| ends.get(index).map(|&end| u64::from_le_bytes(end) as usize);
+    let start = if index == 0 { 0 } else { end_of(index - 1)? };
+    bytes.get(start..end_of(index)?)
+}
+
 /// The first index in `0..len` at which `is_before` is false.
 pub(crate) fn partition_point(len: usize, mut is_before: impl FnMut(usize) -> bool) -> usize {
     let (mut low, mut high) = (0, len);
@@ -185,4 +229,32 @@ pub(crate) fn partition_point(len: usize, mut is_before: impl FnMut(usize) -> bo
         (low, high) = if is_before(middle) { (middle + 1, high) } else { (low, middle) };
     }
     low
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_version(version: u8) -> Vec<u8> {
+        let mut bytes = framed("man", b"body");
+        bytes[MAGIC_BYTES] = version;
+        bytes
+    }
+
+    fn open(bytes: Vec<u8>) -> Error {
+        Frame::new("file".into(), bytes.into(), "man").err().expect("the frame is refused")
+    }
+
+    #[test]
+    fn a_damaged_version_is_damage() {
+        assert_eq!(open(with_version(9)).to_string(), "file is damaged: its checksum is wrong");
+    }
+
+    #[test]
+    fn a_newer_version_with_the_right_checksum_is_refused_by_name() {
+        let mut bytes = with_version(9);
+        bytes.truncate(bytes.len() - CHECKSUM_BYTES);
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        assert_eq!(open(bytes).to_string(), "file has format version 9, but this giftr reads up to 2; upgrade giftr");
+    }
 }

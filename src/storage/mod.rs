@@ -5,6 +5,8 @@ mod disk;
 #[cfg(test)]
 pub(crate) mod faulty;
 pub(crate) mod frame;
+#[cfg(test)]
+pub(crate) mod ignoring_case;
 pub(crate) mod mapping;
 mod memory;
 
@@ -14,7 +16,7 @@ use std::path::PathBuf;
 use bytes::Bytes;
 
 use crate::error::{IoContext, Result};
-pub(crate) use disk::{Disk, create_folder, sync_folder};
+pub(crate) use disk::{Disk, LOCK_FILE, create_folder, sync_folder};
 pub(crate) use memory::Memory;
 
 /// A file being written.

@@ -13,7 +13,7 @@ use super::state::{Answer, App, Shared, blocking};
 use crate::collection::{Collection, MAX_EXAMPLES};
 use crate::error::{Error, Result, invalid};
 use crate::index::DocId;
-use crate::kinds::{Extractor, FeatureKind};
+use crate::kinds::{Choice, Extractor};
 use crate::progress::Progress;
 use crate::route::{self, Category, Counts, Labelled, Router};
 use crate::service::routers::{self, Examples};
@@ -81,7 +81,7 @@ impl<'a> Reader<'a> {
 
     fn read(&self, source: &Source) -> Result<Labelled> {
         let extracted = source.extract(self.app, self.extractor, self.collection.as_ref())?;
-        Ok(route::Document::of(extracted).labelled(source.label()))
+        Ok(route::Document::of(self.extractor, extracted).labelled(source.label()))
     }
 
     fn read_all(&self, sources: &[Source]) -> Result<Vec<Labelled>> {
@@ -127,8 +127,7 @@ pub(super) struct NewRouter {
     /// The collection whose features the router takes, and that ids refer to.
     collection: Option<String>,
     /// Without a collection: `classic`, `learned`, `text` or `vectors`.
-    #[schema(value_type = Option<String>)]
-    features: Option<FeatureKind>,
+    features: Option<String>,
     /// `best`, the default, or `centroid`.
     rule: Option<String>,
     categories: Vec<NewCategory>,
@@ -151,9 +150,9 @@ pub(super) async fn create_router(
     blocking(app, move |app| {
         let home = &app.server.catalog.home;
         let collection = new.collection.as_ref().map(|name| app.collection(name)).transpose()?;
-        let extractor = match (&collection, new.features) {
+        let extractor = match (&collection, &new.features) {
             (Some(collection), None) => collection.extractor().clone(),
-            (None, Some(kind)) => home.extractor(kind)?,
+            (None, Some(kind)) => home.kinds().choose(&Choice::of_kind(kind), &[])?,
             _ => invalid!("give either a collection or features"),
         };
         if new.categories.iter().map(|category| category.examples.len()).sum::<usize>() > MAX_ROUTER_EXAMPLES {

@@ -182,7 +182,7 @@ impl From<service::explain::Match> for Match {
             group: found.description.group.name,
             name: found.description.name,
             share: found.share,
-            region: found.region.map(Vec::from),
+            region: found.region.map(|region| vec![region.left, region.top, region.side]),
             examples: found.examples,
         }
     }

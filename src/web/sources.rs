@@ -13,6 +13,7 @@ use super::state::App;
 use crate::collection::{Collection, Element, Example};
 use crate::decode::vectors;
 use crate::error::{Error, Result, invalid};
+use crate::field::Terms;
 use crate::kinds::{Extracted, Extractor};
 use crate::paths;
 use crate::server::{MAX_RESULTS, document_path};
@@ -45,7 +46,7 @@ pub(super) struct Source {
 pub(super) enum Content {
     Indexed(DocId),
     File(Bytes),
-    Vector(Extracted),
+    Vector(Terms),
 }
 
 impl Source {
@@ -78,21 +79,19 @@ impl Source {
         Ok(match self.content(app)? {
             Content::Indexed(id) => Example::Document(id),
             Content::File(bytes) => Example::Bytes(bytes.into()),
-            Content::Vector(record) => Example::Vector(record.vector),
+            Content::Vector(terms) => Example::Vector(terms.vector),
         })
     }
 
     /// The document's features. An `id` needs its collection.
     pub fn extract(&self, app: &App, extractor: &Extractor, collection: Option<&Collection>) -> Result<Extracted> {
         match (self.content(app)?, collection) {
-            (Content::Indexed(id), Some(collection)) => Ok(Extracted {
-                id: Some(collection.url(id)?),
-                vector: collection.features(id)?,
-                ..Extracted::default()
-            }),
+            (Content::Indexed(id), Some(collection)) => {
+                Ok(Extracted { id: Some(collection.url(id)?), ..extractor.of_vector(collection.features(id)?)? })
+            }
             (Content::Indexed(_), None) => invalid!("a document that is given by id needs a collection"),
             (Content::File(bytes), _) => extractor.describe(Path::new(self.label()), &bytes),
-            (Content::Vector(record), _) => Ok(record),
+            (Content::Vector(terms), _) => extractor.of_vector(terms),
         }
     }
 }

@@ -7,7 +7,6 @@ use std::path::Path;
 use crate::charset::Lines;
 use crate::decode::Outcome;
 use crate::error::{Error, IoContext, Result};
-use crate::kinds::classic;
 use crate::schema::{Group, GroupKind, Schema};
 use crate::vector::{FeatureId, FeatureVector};
 
@@ -44,9 +43,17 @@ pub(crate) fn encode(vector: &FeatureVector) -> Outcome<Vec<u8>> {
     Ok(bytes)
 }
 
+/// What a feature-description file says.
+pub(crate) struct Descriptions {
+    /// Its last range is that of the ids after the last one listed.
+    pub schema: Schema,
+    /// The number of ids that it lists.
+    pub features: usize,
+}
+
 /// Reads lines of a feature id and a group code. As in GIFT, an id that is not listed is in group
 /// 0, and groups 1 and 3 are histograms.
-pub(crate) fn read_descriptions(path: &Path) -> Result<Schema> {
+pub(crate) fn read_descriptions(path: &Path) -> Result<Descriptions> {
     let mut codes = BTreeMap::new();
     for line in File::open(path).and_then(Lines::new).on("read", path)? {
         let (number, line) = line.on("read", path)?;
@@ -65,12 +72,8 @@ pub(crate) fn read_descriptions(path: &Path) -> Result<Schema> {
         ranges.extend([(FeatureId(id), code)].into_iter().chain(gap));
     }
     ranges.dedup_by_key(|range| range.1);
-    let classic = classic::schema();
-    if codes.len() == classic::FEATURES && ranges[..ranges.len() - 1] == classic.ranges {
-        return Ok(classic);
-    }
     let kind = |code| if code == 1 || code == 3 { GroupKind::Histogram } else { GroupKind::Block };
     let groups = (0..=codes.values().copied().max().unwrap_or(0))
         .map(|code| Group { name: format!("group {code}"), kind: kind(code) });
-    Ok(Schema { groups: groups.collect(), ranges })
+    Ok(Descriptions { schema: Schema { groups: groups.collect(), ranges }, features: codes.len() })
 }

@@ -6,8 +6,8 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
+use super::Record;
 use crate::decode::Outcome;
-use crate::kinds::Extracted;
 
 #[derive(Deserialize)]
 struct Line {
@@ -47,7 +47,7 @@ impl<'de> Deserialize<'de> for Weights {
     }
 }
 
-pub(super) fn parse(text: &str) -> Outcome<Extracted> {
+pub(super) fn parse(text: &str) -> Outcome<Record> {
     if text.starts_with('[') {
         return Err("expected an object on each line, found a list; `jq -c '.[]'` converts it".into());
     }
@@ -63,8 +63,8 @@ pub(super) fn parse(text: &str) -> Outcome<Extracted> {
         Value::Number(id) => id.to_string(),
         _ => return Err("the id must be a number or a string that is not empty".into()),
     };
-    Ok(Extracted {
+    Ok(Record {
         id: Some(id),
-        ..super::from_named(line.features.0.iter().map(|(name, weight)| (name.as_str(), *weight)))?
+        terms: super::from_named(line.features.0.iter().map(|(name, weight)| (name.as_str(), *weight)))?,
     })
 }

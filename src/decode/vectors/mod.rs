@@ -10,8 +10,16 @@ use std::path::Path;
 use super::Outcome;
 use crate::charset::Lines;
 use crate::error::{Error, IoContext, Result};
-use crate::kinds::Extracted;
+use crate::field::Terms;
 use crate::vector::{FeatureId, FeatureVector};
+
+/// One vector of a file.
+#[derive(Debug)]
+pub(crate) struct Record {
+    /// `None` if the file is the vector, and has no other.
+    pub id: Option<String>,
+    pub terms: Terms,
+}
 
 const EXTENSIONS: [&str; 6] = ["fts", "jsonl", "ndjson", "svm", "svmlight", "libsvm"];
 
@@ -32,7 +40,7 @@ pub(crate) fn looks_like_vectors(head: &[u8]) -> bool {
 }
 
 /// Builds a vector from features as the user wrote them. A name that is a number is that feature.
-pub(crate) fn from_named<'a>(features: impl IntoIterator<Item = (&'a str, f64)>) -> Outcome<Extracted> {
+pub(crate) fn from_named<'a>(features: impl IntoIterator<Item = (&'a str, f64)>) -> Outcome<Terms> {
     let (mut entries, mut names) = (Vec::new(), Vec::new());
     for (name, weight) in features {
         if !(-1e15..=1e15).contains(&weight) {
@@ -55,16 +63,16 @@ pub(crate) fn from_named<'a>(features: impl IntoIterator<Item = (&'a str, f64)>)
     let vector = FeatureVector::from_sorted(
         entries.into_iter().filter(|entry| entry.1 != 0.0).map(|entry| (entry.0, entry.1)).collect(),
     );
-    Ok(Extracted { vector, names, ..Extracted::default() })
+    Ok(Terms { vector, names })
 }
 
 /// Streams a file's records. `visit` may refuse one, and its reason gets the line's number.
-pub(crate) fn read(path: &Path, mut input: impl Read, visit: &mut dyn FnMut(Extracted) -> Result<()>) -> Result<()> {
+pub(crate) fn read(path: &Path, mut input: impl Read, visit: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
     if has_extension(path, &["fts"]) {
         let mut bytes = Vec::new();
         input.read_to_end(&mut bytes).on("read", path)?;
         let vector = fts::decode(&bytes).map_err(|cause| Error::Invalid(format!("{}: {cause}", path.display())))?;
-        return visit(Extracted { vector, ..Extracted::default() });
+        return visit(Record { id: None, terms: vector.into() });
     }
     let mut ids = rustc_hash::FxHashSet::default();
     let mut is_json = None;
@@ -99,8 +107,8 @@ mod tests {
 
     fn records(text: &str) -> Result<Vec<(String, FeatureVector)>> {
         let mut all = Vec::new();
-        let mut keep = |record: Extracted| {
-            all.push((record.id.unwrap(), record.vector));
+        let mut keep = |record: Record| {
+            all.push((record.id.unwrap(), record.terms.vector));
             Ok(())
         };
         read(Path::new("data.txt"), text.as_bytes(), &mut keep).map(|()| all)

@@ -1,7 +1,7 @@
 //! One line of SVMlight: `LABEL [qid:N] FEATURE:WEIGHT... [# ID]`. The label is not used.
 
+use super::Record;
 use crate::decode::Outcome;
-use crate::kinds::Extracted;
 
 pub(super) fn looks_like(line: &str) -> bool {
     let is_pair = |word: &str| {
@@ -14,7 +14,7 @@ pub(super) fn looks_like(line: &str) -> bool {
         && words.next().is_some_and(is_pair)
 }
 
-pub(super) fn parse(line: &str) -> Outcome<Extracted> {
+pub(super) fn parse(line: &str) -> Outcome<Record> {
     let (data, comment) = line.split_once('#').unwrap_or((line, ""));
     let mut words = data.split_whitespace().peekable();
     let label = words.next_if(|label| !label.contains(':'));
@@ -29,5 +29,5 @@ pub(super) fn parse(line: &str) -> Outcome<Extracted> {
         let name = Some(name.trim_start_matches(['+', '0'])).filter(|name| !name.is_empty()).unwrap_or("0");
         features.push((name, weight.parse().map_err(|_| format!("the weight {weight:?} is not a number"))?));
     }
-    Ok(Extracted { id: Some(comment.trim().to_owned()).filter(|id| !id.is_empty()), ..super::from_named(features)? })
+    Ok(Record { id: Some(comment.trim().to_owned()).filter(|id| !id.is_empty()), terms: super::from_named(features)? })
 }

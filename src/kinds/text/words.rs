@@ -12,7 +12,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::Language;
-use crate::kinds::Extracted;
+use crate::field::Terms;
 use crate::vector::{FeatureId, FeatureVector};
 
 /// Longer words are encoded data, not language.
@@ -121,7 +121,7 @@ fn for_each_term(text: &str, language: Language, mut visit: impl FnMut(Range<usi
 }
 
 /// How often each term occurs.
-pub(crate) fn count_words(text: &str, language: Language) -> Extracted {
+pub(crate) fn count_words(text: &str, language: Language) -> Terms {
     let mut counts: FxHashMap<FeatureId, u32> =
         FxHashMap::with_capacity_and_hasher((text.len() / 8).min(4096), Default::default());
     let mut names = Vec::new();
@@ -132,7 +132,7 @@ pub(crate) fn count_words(text: &str, language: Language) -> Extracted {
         }) += 1;
     });
     let vector: FeatureVector = counts.into_iter().map(|(feature, count)| (feature, count as f32)).collect();
-    Extracted { vector, names, ..Extracted::default() }
+    Terms { vector, names }
 }
 
 /// Where the terms that `wanted` accepts occur.

@@ -18,10 +18,9 @@ use super::exact::Scorer;
 use super::plan::{Bias, Part, PerDocument, Plan, Term};
 use super::profile::{Norms, Profile, inverse_distance};
 use super::ranker::Ranker;
-use super::weighting::rocchio_factors;
 use crate::error::Result;
 use crate::index::DocAddress;
-use crate::kinds::FeatureKind;
+use crate::rank::feedback::{COPY_SIMILARITY, ridge_targets, rocchio_factors};
 use crate::rank::ridge::{self, Products};
 use crate::rank::{Evidence, Scored, Selection};
 use crate::vector::{FeatureId, FeatureVector};
@@ -35,27 +34,8 @@ const FEEDBACK_DOCUMENTS: usize = 10;
 const BACKGROUND_RANK: usize = 20;
 /// The power of that lead, which leaves the say to the neighbours that stand out most.
 const FEEDBACK_EXPONENT: i32 = 3;
-/// From this similarity on, a document is a copy of the example.
-const COPY_SIMILARITY: f64 = 0.9999;
 /// A query with a smaller squared length has cancelled out, and what is left is rounding.
 const MIN_SQUARED_LENGTH: f64 = 1e-12;
-
-/// How many of a query's heaviest features are kept.
-struct QueryLengths {
-    /// For finding the example's neighbours.
-    shortlist: usize,
-    /// For the final ranking.
-    ranking: usize,
-}
-
-fn query_lengths(kind: FeatureKind) -> QueryLengths {
-    match kind {
-        FeatureKind::Classic => QueryLengths { shortlist: 512, ranking: 2048 },
-        FeatureKind::Learned | FeatureKind::Text => QueryLengths { shortlist: 128, ranking: 384 },
-        // Nothing is known about the user's features, so they are cut late.
-        FeatureKind::Vectors => QueryLengths { shortlist: 2048, ranking: 8192 },
-    }
-}
 
 /// A unit vector d and its relation to the mean m.
 struct Point {
@@ -112,10 +92,6 @@ impl Space<'_> {
         self.dot_product_plan(&weights).times(if squared_length > 0.0 { 1.0 / squared_length.sqrt() } else { 0.0 })
     }
 
-    fn lengths(&self) -> QueryLengths {
-        query_lengths(self.ranker.view.kind)
-    }
-
     fn unit(&self, mut vector: FeatureVector) -> FeatureVector {
         let mut statistics_of = self.profile.finder();
         self.ranker.view.normalise(&mut vector, |feature| statistics_of(feature).idf);
@@ -137,7 +113,7 @@ impl Space<'_> {
 
     fn point_of_document(&self, address: DocAddress) -> Result<Point> {
         Ok(Point {
-            unit: self.unit(self.ranker.snapshot.vector(address)?),
+            unit: self.unit(self.ranker.field.vector(address)?),
             mean_product: self.norms.mean_product.at(address),
             inverse_distance: self.norms.inverse_distance.at(address),
         })
@@ -148,16 +124,16 @@ impl Space<'_> {
     fn dot_product_plan(&self, weights: &[(FeatureId, f64)]) -> Plan {
         let view = &self.ranker.view;
         let empty_part =
-            |factors: &PerDocument| Part { shape: view.shape, terms: Vec::new(), scale: Some(factors.clone()) };
+            |factors: &PerDocument| Part { shape: view.shape(), terms: Vec::new(), scale: Some(factors.clone()) };
         let mut parts: Vec<Part> = self.norms.group_factors.iter().map(empty_part).collect();
         let mut statistics_of = self.profile.finder();
         let mut group_of = view.schema.group_finder();
         for &(feature, weight) in weights {
             // Postings do not have the document's idf in them, so the term's weight does.
-            let idf = if view.uses_idf { statistics_of(feature).idf.into() } else { 1.0 };
+            let idf = if view.tuning.uses_idf { statistics_of(feature).idf.into() } else { 1.0 };
             parts[group_of(feature)].terms.push(Term::new(feature, weight * idf));
         }
-        Plan { has_unit_documents: !view.uses_idf, ..Plan::of(parts) }
+        Plan { has_unit_documents: !view.tuning.uses_idf, ..Plan::of(parts) }
     }
 
     /// The plan for the centred cosine with a sum of points, whose w is cut to `length` features.
@@ -186,11 +162,11 @@ impl Space<'_> {
     /// A scan with the example's heaviest features gives a shortlist, which is scored again with all.
     fn neighbours(&self, example: &Point) -> Result<Neighbours> {
         let alone = [Summand { point: example, factor: 1.0 }];
-        let short_plan = self.centred_cosine_plan(&alone, self.lengths().shortlist);
+        let short_plan = self.centred_cosine_plan(&alone, self.ranker.view.tuning.neighbour_query_features);
         let full_plan = self.centred_cosine_plan(&alone, usize::MAX);
 
         let mut shortlist = self.ranker.scan(&short_plan, Selection::first(SHORTLIST))?;
-        let scorer = Scorer::new(&self.ranker.snapshot, &full_plan);
+        let scorer = Scorer::new(&self.ranker.field, &full_plan);
         for found in &mut shortlist {
             found.score = scorer.score(found.address)?;
         }
@@ -220,25 +196,22 @@ impl Space<'_> {
             let relative_lead = (found.score - background) / (feedback[0].score - background);
             summands.push(Summand { point, factor: relative_lead.powi(FEEDBACK_EXPONENT) });
         }
-        let plan = self.centred_cosine_plan(&summands, self.lengths().ranking);
+        let plan = self.centred_cosine_plan(&summands, self.ranker.view.tuning.query_features);
 
         // Neighbours resemble the query that they are part of, however unlike the example they
         // are. Holding the nearest to its own similarity keeps scores comparable between queries.
         let Some(nearest) = feedback.first() else { return Ok(plan) };
-        let inflated = Scorer::new(&self.ranker.snapshot, &plan).score(nearest.address)?;
+        let inflated = Scorer::new(&self.ranker.field, &plan).score(nearest.address)?;
         Ok(if inflated > nearest.score { plan.times(nearest.score / inflated) } else { plan })
     }
 
     /// The plan for the linear function that best gives positive examples their relevance, and
     /// negative ones 0. If all are negative, they get their relevance instead.
     fn ridge_plan(&self, points: &[Point], examples: &[Evidence]) -> Plan {
-        let any_positive = examples.iter().any(|example| example.relevance > 0.0);
-        let target = |example: &Evidence| if any_positive { example.relevance.max(0.0) } else { example.relevance };
-        let targets = examples.iter().map(target).collect();
-        let factors = ridge::solve(self.centred_cosines(points), vec![targets]).remove(0);
+        let factors = ridge::solve(self.centred_cosines(points), vec![ridge_targets(examples)]).remove(0);
         let summands: Vec<Summand> =
             points.iter().zip(factors).map(|(point, factor)| Summand { point, factor }).collect();
-        self.centred_cosine_plan(&summands, self.lengths().ranking)
+        self.centred_cosine_plan(&summands, self.ranker.view.tuning.query_features)
     }
 
     /// The Gram matrix: each point's centred cosine with each.

@@ -1,7 +1,7 @@
 //! BM25, scaled so that a score of 1 is the most that the query's words could give.
 
 use super::plan::{Part, Plan, Term};
-use crate::index::Snapshot;
+use crate::index::PostingsField;
 use crate::rank::shape::Shape;
 use crate::vector::FeatureVector;
 
@@ -16,15 +16,15 @@ fn idf(count: f64, documents: f64) -> f64 {
 }
 
 /// Each word counts once, however often the query has it.
-pub(super) fn plan(snapshot: &Snapshot, words: &FeatureVector) -> Plan {
-    let documents = snapshot.len() as f64;
-    let mut count_of = snapshot.counter();
+pub(super) fn plan(field: &PostingsField, words: &FeatureVector) -> Plan {
+    let documents = field.len() as f64;
+    let mut count_of = field.counter();
     let terms: Vec<Term> =
         words.by_feature().iter().map(|&(word, _)| Term::new(word, idf(count_of(word).into(), documents))).collect();
     let max_score: f64 = terms.iter().map(|term| term.weight).sum();
 
     // tf / (tf + k₁ · (1 − b + b · length / mean length))
-    let total_length = snapshot.mass().max(1.0);
+    let total_length = field.mass().max(1.0);
     let shape = Shape::Saturating { base: K1 * (1.0 - B), slope: K1 * B * documents / total_length };
     Plan::of([Part { shape, terms, scale: None }]).times(if max_score > 0.0 { 1.0 / max_score } else { 0.0 })
 }

@@ -3,7 +3,7 @@
 use super::plan::{PerDocument, Plan, Term};
 use crate::error::Result;
 use crate::feature_map::FeatureMap;
-use crate::index::{DocAddress, Snapshot, Statistic};
+use crate::index::{DocAddress, PostingsField, Statistic};
 use crate::vector::FeatureId;
 
 /// A position in `Scorer::terms` plus one, so that `NO_TERM` is what a `FeatureMap` gives by default.
@@ -13,7 +13,7 @@ const NO_TERM: Link = 0;
 /// A plan, arranged for looking up the features of a document. A feature can have a term in several
 /// parts, so its terms form a linked list, in the order of the parts.
 pub(super) struct Scorer<'a> {
-    snapshot: &'a Snapshot,
+    field: &'a PostingsField,
     plan: &'a Plan,
     terms: Vec<LinkedTerm>,
     first_terms: FeatureMap<Link>,
@@ -39,7 +39,7 @@ fn scale_at(scale: Option<&PerDocument>, address: DocAddress) -> f64 {
 }
 
 impl<'a> Scorer<'a> {
-    pub fn new(snapshot: &'a Snapshot, plan: &'a Plan) -> Self {
+    pub fn new(field: &'a PostingsField, plan: &'a Plan) -> Self {
         let mut terms = Vec::new();
         let mut first_terms = FeatureMap::default();
         // Backwards, because each term goes to the front of its feature's list.
@@ -50,7 +50,7 @@ impl<'a> Scorer<'a> {
                 *first = terms.len() as Link;
             }
         }
-        Self { snapshot, plan, terms, first_terms }
+        Self { field, plan, terms, first_terms }
     }
 
     pub fn score(&self, address: DocAddress) -> Result<f64> {
@@ -77,9 +77,9 @@ impl<'a> Scorer<'a> {
     /// ascending feature. Always inlined, so that the visitor's sum stays in a register.
     #[inline(always)]
     fn for_each_contribution(&self, address: DocAddress, mut visit: impl FnMut(FeatureId, f64)) -> Result<()> {
-        let segment = &self.snapshot.segments[address.segment];
+        let segment = &self.field.segments[address.segment];
         let scales: Vec<f64> = self.plan.parts.iter().map(|part| scale_at(part.scale.as_ref(), address)).collect();
-        let length = || segment.documents.statistic(address.row, Statistic::Sum);
+        let length = || segment.statistics.get(address.row, Statistic::Sum);
 
         // Whether a feature matches cannot be predicted, so there is no branch on it: every feature
         // is written to the next free slot, and only a match keeps it.

@@ -16,7 +16,7 @@ mod interval;
 mod kernels;
 mod omit;
 mod plan;
-pub(crate) mod profile;
+pub(super) mod profile;
 mod quantise;
 mod query;
 mod ranker;
@@ -26,5 +26,5 @@ mod tests;
 mod tile;
 mod weighting;
 
-pub(crate) use query::Compiled;
-pub(crate) use ranker::Ranker;
+pub(super) use query::Compiled;
+pub(super) use ranker::Ranker;

@@ -10,7 +10,7 @@ use super::interval::Interval;
 use super::plan::{Part, Plan};
 use super::quantise::KernelTerm;
 use super::tile::PartBlocks;
-use crate::index::block::TILE;
+use crate::index::postings::block::TILE;
 
 /// A list's bound, in the form that adds up over lists; `None` if it has none.
 ///

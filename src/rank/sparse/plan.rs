@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use crate::index::{DocAddress, Segment, Snapshot, Statistic};
+use crate::index::{DocAddress, PostingsField, PostingsSegment, Statistic};
 use crate::rank::shape::Shape;
 use crate::storage::frame::f32_at;
 use crate::vector::FeatureId;
@@ -46,11 +46,11 @@ impl PerDocument {
     }
 
     /// A function of a stored statistic.
-    pub fn derived(snapshot: &Snapshot, statistic: Statistic, derive: impl Fn(f32) -> f32) -> Self {
-        let of_segment = |segment: &Segment| {
-            Self::encode((0..segment.entry.documents).map(|row| derive(segment.documents.statistic(row, statistic))))
+    pub fn derived(field: &PostingsField, statistic: Statistic, derive: impl Fn(f32) -> f32) -> Self {
+        let of_segment = |segment: &PostingsSegment| {
+            Self::encode((0..segment.rows() as u32).map(|row| derive(segment.statistics.get(row, statistic))))
         };
-        snapshot.segments.iter().map(of_segment).collect()
+        field.segments.iter().map(of_segment).collect()
     }
 
     pub fn at(&self, address: DocAddress) -> f64 {
@@ -64,7 +64,7 @@ impl PerDocument {
     }
 }
 
-/// From the encoded numbers of each segment, in the snapshot's order.
+/// From the encoded numbers of each segment, in the field's order.
 impl FromIterator<Bytes> for PerDocument {
     fn from_iter<I: IntoIterator<Item = Bytes>>(segments: I) -> Self {
         Self { segments: segments.into_iter().collect() }

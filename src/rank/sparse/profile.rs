@@ -1,17 +1,16 @@
 //! What `best` knows about a collection as a whole: its mean m, and each document's relation to it.
 //!
-//! These figures are stored as annexes of the index: the `Profile` in the index's own, and the
-//! `Norms` in each segment's. The profile is frozen between recomputations, so that a small update
-//! need not touch the other segments.
+//! These figures are stored with the index: the `Profile` once, and the `Norms` for each segment.
 
 use rayon::prelude::*;
 
 use super::plan::PerDocument;
 use crate::error::{Error, Result};
 use crate::feature_map::FeatureMap;
-use crate::index::{DocAddress, FeatureTable, Segment, Snapshot, Writer};
-use crate::kinds::FeatureKind;
+use crate::field::Field;
+use crate::index::{DocAddress, FeatureTable, PostingsField, PostingsSegment, Writer};
 use crate::progress::Progress;
+use crate::rank::centring;
 use crate::rank::view::{View, idf};
 use crate::storage::frame::{Frame, f32_at, u64_at};
 use crate::vector::{FeatureId, FeatureVector};
@@ -26,20 +25,8 @@ const MEAN_PRODUCT_ARRAY: usize = 0;
 const INVERSE_DISTANCE_ARRAY: usize = 1;
 const FIRST_FACTOR_ARRAY: usize = 2;
 
-/// The profile is computed again when this share of the collection has changed.
-const STALE_SHARE: f64 = 0.1;
-/// The mean is taken as if there were this many more, empty documents. That fades centring out
-/// in collections too small to have a meaningful mean.
-const DAMPING: usize = 10;
-/// Keeps a vector that is all but the mean from being scaled without limit.
-const MIN_SQUARED_DISTANCE: f64 = 1e-6;
 const DOCUMENTS_PER_TASK: usize = 512;
 const DOCUMENTS_PER_REPORT: usize = 32 * DOCUMENTS_PER_TASK;
-
-/// Subtracting only part of the mean keeps what a collection's documents have in common visible.
-fn shrinkage(kind: FeatureKind) -> f64 {
-    if kind == FeatureKind::Classic { 0.6 } else { 0.9 }
-}
 
 /// What a profile says of one feature.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -51,8 +38,6 @@ pub(super) struct FeatureStatistics {
 
 /// The mean and the idf of each feature.
 pub(super) struct Profile {
-    /// The index's count of changes when this was computed.
-    changes: u64,
     /// The idf of a feature that no document had then.
     unseen_idf: f32,
     /// m·m
@@ -61,19 +46,14 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    pub fn read(annex: &Frame) -> Result<Self> {
-        let body = annex.body();
+    pub fn read(stored: &Frame) -> Result<Self> {
+        let body = stored.body();
         let table = body
             .get(HEADER_BYTES..)
             .and_then(|records| FeatureTable::new(body.slice_ref(records)))
-            .ok_or_else(|| annex.damaged("it ends inside a record"))?;
-        let [changes, documents, mean_square_bits] = [0, 1, 2].map(|index| u64_at(body, index));
-        Ok(Self {
-            changes,
-            unseen_idf: idf(0, documents as usize),
-            mean_square: f64::from_bits(mean_square_bits),
-            table,
-        })
+            .ok_or_else(|| stored.damaged("it ends inside a record"))?;
+        let [_changes, documents, mean_square_bits] = [0, 1, 2].map(|index| u64_at(body, index));
+        Ok(Self { unseen_idf: idf(0, documents as usize), mean_square: f64::from_bits(mean_square_bits), table })
     }
 
     /// Looks up features, which must come in ascending order.
@@ -111,20 +91,20 @@ pub(super) struct Norms {
 }
 
 impl Norms {
-    pub fn read(snapshot: &Snapshot, view: &View) -> Result<Self> {
+    pub fn read(field: &PostingsField, view: &View) -> Result<Self> {
         let array_count = Self::array_count(view);
-        let array_in = |segment: &Segment, array: usize| {
-            let Some(annex) = &segment.annex else {
-                return Err(Error::damaged(segment.documents.frame.path(), "its segment has no annex"));
+        let array_in = |segment: &PostingsSegment, array: usize| {
+            let Some(stored) = &segment.norms else {
+                return Err(Error::damaged(segment.forward.frame.path(), "its segment has no norms"));
             };
             let array_bytes = size_of::<f32>() * segment.rows();
-            if annex.body().len() != array_count * array_bytes {
-                return Err(annex.damaged("it does not fit its segment"));
+            if stored.body().len() != array_count * array_bytes {
+                return Err(stored.damaged("it does not fit its segment"));
             }
-            Ok(annex.body().slice(array * array_bytes..(array + 1) * array_bytes))
+            Ok(stored.body().slice(array * array_bytes..(array + 1) * array_bytes))
         };
         let array = |array: usize| -> Result<PerDocument> {
-            snapshot.segments.iter().map(|segment| array_in(segment, array)).collect()
+            field.segments.iter().map(|segment| array_in(segment, array)).collect()
         };
         Ok(Self {
             mean_product: array(MEAN_PRODUCT_ARRAY)?,
@@ -143,56 +123,48 @@ pub(super) fn inverse_distance(unit: &FeatureVector, mean_product: f64, mean_squ
     if unit.is_empty() {
         return 0.0;
     }
-    let squared_distance = 1.0 - 2.0 * mean_product + mean_square;
-    1.0 / squared_distance.max(MIN_SQUARED_DISTANCE).sqrt()
+    centring::inverse_distance(mean_product, mean_square)
 }
 
-/// Brings the staged index's annexes up to date: if `exact` or after many changes all of them,
-/// else only those of new segments.
-pub(crate) fn refresh(writer: &mut Writer, view: &View, exact: bool, progress: &mut Progress) -> Result<()> {
-    writer.flush(progress)?;
+/// Stages a new profile if that `is_stale`, and the norms of each segment that lacks or outdates them.
+pub(in crate::rank) fn refresh(
+    writer: &mut Writer,
+    field: &Field,
+    view: &View,
+    is_stale: bool,
+    progress: &mut Progress,
+) -> Result<()> {
     let snapshot = writer.staged();
-    let is_stale = profile_is_stale(&snapshot, exact);
+    let Some(postings) = snapshot.postings(field) else { return Ok(()) };
     if is_stale {
-        writer.set_annex(None, &compute_profile(&snapshot, view, progress)?)?;
+        writer.set_profile(field, &compute_profile(&postings, snapshot.manifest.changes, view, progress)?)?;
     }
 
-    let lacks_norms = |&segment: &usize| is_stale || snapshot.segments[segment].annex.is_none();
-    let due: Vec<usize> = (0..snapshot.segments.len()).filter(lacks_norms).collect();
-    if due.is_empty() {
-        return Ok(());
-    }
-    let Some(annex) = writer.staged().annex.clone() else { return Ok(()) };
-    let profile = Profile::read(&annex)?;
+    let lacks_norms = |&segment: &usize| is_stale || postings.segments[segment].norms.is_none();
+    let due: Vec<usize> = (0..postings.segments.len()).filter(lacks_norms).collect();
+    let Some(stored) = writer.staged().profile(field).filter(|_| !due.is_empty()) else { return Ok(()) };
+    let profile = Profile::read(&stored)?;
     let statistics = profile.to_map();
     for segment in due {
-        let norms = compute_norms(&snapshot, segment, view, &profile, &statistics, progress)?;
-        writer.set_annex(Some(segment), &norms)?;
+        let norms = compute_norms(&postings, segment, view, &profile, &statistics, progress)?;
+        writer.set_norms(field, segment, &norms)?;
     }
     Ok(())
 }
 
-/// A profile that is missing or damaged is stale too.
-fn profile_is_stale(snapshot: &Snapshot, exact: bool) -> bool {
-    let Some(annex) = &snapshot.annex else { return true };
-    let Ok(profile) = annex.verify().and_then(|()| Profile::read(annex)) else { return true };
-    let tolerated_changes = if exact { 0.0 } else { STALE_SHARE * snapshot.len() as f64 };
-    snapshot.manifest.changes.abs_diff(profile.changes) as f64 > tolerated_changes
-}
-
 /// The stored form of a profile.
-fn compute_profile(snapshot: &Snapshot, view: &View, progress: &mut Progress) -> Result<Vec<u8>> {
-    let features = snapshot.features();
-    let documents = snapshot.len();
+fn compute_profile(field: &PostingsField, changes: u64, view: &View, progress: &mut Progress) -> Result<Vec<u8>> {
+    let features = field.features();
+    let documents = field.len();
     let mut idfs = FeatureMap::default();
     for &(feature, count) in &features {
         *idfs.entry(feature) = idf(count as usize, documents);
     }
-    let sums = sum_unit_vectors(snapshot, view, &idfs, progress)?;
-    let mean = |feature| (shrinkage(view.kind) * sums.get(feature) / (documents + DAMPING) as f64) as f32;
+    let sums = sum_unit_vectors(field, view, &idfs, progress)?;
+    let mean = |feature| centring::mean_component(sums.get(feature), documents, &view.tuning);
     let mean_square: f64 = features.iter().map(|&(feature, _)| f64::from(mean(feature)).powi(2)).sum();
 
-    let mut body = [snapshot.manifest.changes, documents as u64, mean_square.to_bits()].map(u64::to_le_bytes).concat();
+    let mut body = [changes, documents as u64, mean_square.to_bits()].map(u64::to_le_bytes).concat();
     for (feature @ FeatureId(id), _) in features {
         body.extend(id.to_le_bytes());
         body.extend(mean(feature).to_le_bytes());
@@ -203,7 +175,7 @@ fn compute_profile(snapshot: &Snapshot, view: &View, progress: &mut Progress) ->
 
 /// The sum of all live documents' unit vectors.
 fn sum_unit_vectors(
-    snapshot: &Snapshot,
+    field: &PostingsField,
     view: &View,
     idfs: &FeatureMap<f32>,
     progress: &mut Progress,
@@ -211,7 +183,7 @@ fn sum_unit_vectors(
     let sum_of = |addresses: &[DocAddress]| {
         let mut sums = FeatureMap::<f64>::default();
         for &address in addresses {
-            let mut unit = snapshot.vector(address)?;
+            let mut unit = field.vector(address)?;
             view.normalise(&mut unit, |feature| idfs.get(feature));
             for (feature, value) in unit.iter() {
                 *sums.entry(feature) += f64::from(value);
@@ -220,10 +192,10 @@ fn sum_unit_vectors(
         Ok(sums.to_sorted())
     };
     // Tasks of a fixed size, added in order, give the same sums on any number of threads.
-    let addresses: Vec<DocAddress> = snapshot.addresses().collect();
+    let addresses: Vec<DocAddress> = field.addresses().collect();
     let mut sums = FeatureMap::<f64>::default();
     for (index, round) in addresses.chunks(DOCUMENTS_PER_REPORT).enumerate() {
-        progress.report("averaging", index * DOCUMENTS_PER_REPORT, snapshot.len())?;
+        progress.report("averaging", index * DOCUMENTS_PER_REPORT, field.len())?;
         let partial_sums: Vec<_> = round.par_chunks(DOCUMENTS_PER_TASK).map(sum_of).collect::<Result<_>>()?;
         for (feature, sum) in partial_sums.into_iter().flatten() {
             *sums.entry(feature) += sum;
@@ -234,7 +206,7 @@ fn sum_unit_vectors(
 
 /// The stored form of one segment's norms. `statistics` is the profile's map.
 fn compute_norms(
-    snapshot: &Snapshot,
+    field: &PostingsField,
     segment: usize,
     view: &View,
     profile: &Profile,
@@ -247,7 +219,7 @@ fn compute_norms(
     };
     // A row's number in each of the arrays, in their order.
     let norms_of = |row: usize| {
-        let mut unit = snapshot.vector(DocAddress { segment, row: row as u32 })?;
+        let mut unit = field.vector(DocAddress { segment, row: row as u32 })?;
         let group_factors = view.normalise(&mut unit, idf_of);
         let mean_product: f64 =
             unit.iter().map(|(feature, value)| f64::from(value) * f64::from(statistics.get(feature).mean)).sum();
@@ -256,7 +228,7 @@ fn compute_norms(
         Ok(norms)
     };
 
-    let rows = snapshot.segments[segment].rows();
+    let rows = field.segments[segment].rows();
     let mut body = vec![[0; size_of::<f32>()]; rows * Norms::array_count(view)];
     for start in (0..rows).step_by(DOCUMENTS_PER_REPORT) {
         progress.report("centring", start, rows)?;

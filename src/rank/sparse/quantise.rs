@@ -7,8 +7,8 @@
 use super::interval::Interval;
 use super::kernels::{Batch, Lane, MAX_OCTET_FACTOR, MAX_OCTET_WEIGHT, Octet};
 use super::tile::TermBlock;
-use crate::index::block::{Block, Layout};
-use crate::index::values::Encoding;
+use crate::index::postings::block::{Block, Layout};
+use crate::index::postings::values::Encoding;
 use crate::rank::shape::Shape;
 
 /// The terms that share the 16-bit range. Fewer get finer weights, but each batch costs a pass.

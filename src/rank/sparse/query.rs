@@ -10,11 +10,10 @@ use super::weighting::{QueryFeature, prune, query_features};
 use crate::error::{Result, invalid};
 use crate::index::DocAddress;
 use crate::rank::algorithm::{Method, Search, WeightedMethod};
+use crate::rank::feedback::with_copies_first;
 use crate::rank::{Evidence, Filter, Scored, Selection};
 use crate::vector::{FeatureId, FeatureVector};
 
-/// The score of a copy of the example.
-const COPY_SCORE: f64 = 1.0;
 /// As a minimum score, it admits any match and no document that scores 0.
 const ANY_MATCH: f64 = 1e-30;
 
@@ -22,7 +21,7 @@ const ANY_MATCH: f64 = 1e-30;
 #[derive(Default)]
 pub(crate) struct Compiled {
     plan: Plan,
-    /// Documents that come first with `COPY_SCORE`, whatever the plan says.
+    /// Documents that come first with the score 1, whatever the plan says.
     copies: Vec<DocAddress>,
     first_pass: Option<FirstPass>,
     /// Whether documents that score 0 are left out.
@@ -63,19 +62,19 @@ impl Ranker {
 
     /// BM25, which ranks only the documents that have one of the words.
     pub fn compile_words(&self, words: &FeatureVector) -> Compiled {
-        Compiled { matches_only: true, ..Compiled::of(bm25::plan(&self.snapshot, words)) }
+        Compiled { matches_only: true, ..Compiled::of(bm25::plan(&self.field, words)) }
     }
 
     /// `None` for an index that has no profile, since nothing was ever committed to it.
     fn space(&self) -> Result<Option<Space<'_>>> {
-        let Some(annex) = &self.snapshot.annex else { return Ok(None) };
-        let profile = Profile::read(annex)?;
-        let norms = Norms::read(&self.snapshot, &self.view)?;
+        let Some(stored) = &self.field.profile else { return Ok(None) };
+        let profile = Profile::read(stored)?;
+        let norms = Norms::read(&self.field, &self.view)?;
         Ok(Some(Space { ranker: self, profile, norms }))
     }
 
     fn compile_search(&self, search: &Search, query: &[QueryFeature]) -> Result<Compiled> {
-        let pruned = prune(search, query, self.snapshot.len());
+        let pruned = prune(search, query, self.field.len());
         let mut compiled = Compiled::of(pruned.plan(self)?.unwrap_or_default());
         if let Some(reduction) = search.reduction {
             // GIFT reduces when it comes to the feature of this number, counting from 1.
@@ -92,7 +91,7 @@ impl Ranker {
     /// score with gives `None`, and does not count in a mean.
     fn summable_plan(&self, method: &Method, query: &[QueryFeature]) -> Result<Option<Plan>> {
         match method {
-            Method::Search(search) => prune(search, query, self.snapshot.len()).plan(self),
+            Method::Search(search) => prune(search, query, self.field.len()).plan(self),
             Method::Mean(children) => {
                 let mut parts = Vec::new();
                 let mut total_weight = 0.0;
@@ -126,25 +125,14 @@ impl Ranker {
     fn survivors(&self, pass: &FirstPass, wanted: Selection) -> Result<Filter> {
         let kept = wanted.limit.saturating_mul(pass.kept_per_result);
         let leaders = self.scan(&pass.plan, Selection { filter: wanted.filter, ..Selection::first(kept) })?;
-        Ok(Filter::new(&self.snapshot, leaders.into_iter().map(|leader| leader.address)))
+        Ok(Filter::of_segments(
+            self.field.segments.iter().map(|segment| segment.rows()),
+            leaders.into_iter().map(|leader| leader.address),
+        ))
     }
 
     /// What each feature that a document shares with the query adds to its score.
     pub fn contributions(&self, query: &Compiled, address: DocAddress) -> Result<Vec<(FeatureId, f64)>> {
-        Scorer::new(&self.snapshot, &query.plan).contributions(address)
+        Scorer::new(&self.field, &query.plan).contributions(address)
     }
-}
-
-/// Puts the copies that `selection` admits at the head of a ranking.
-fn with_copies_first(ranking: Vec<Scored>, copies: &[DocAddress], selection: Selection) -> Vec<Scored> {
-    if copies.is_empty() || selection.min_score > COPY_SCORE {
-        return ranking;
-    }
-    let mut copies = copies.to_vec();
-    copies.retain(|&copy| selection.filter.is_none_or(|filter| filter.contains(copy)));
-    copies.sort();
-    // Equal scores are ordered by falling id.
-    let head = copies.iter().rev().map(|&address| Scored { score: COPY_SCORE, address });
-    let others = ranking.into_iter().filter(|scored| copies.binary_search(&scored.address).is_err());
-    head.chain(others).take(selection.limit).collect()
 }

@@ -1,6 +1,6 @@
-//! A snapshot with all that weightings need to know about it.
+//! A postings field with all that weightings need to know about it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -8,7 +8,7 @@ use super::plan::{PerDocument, Plan};
 use super::scan::scan;
 use crate::error::Result;
 use crate::feature_map::FeatureMap;
-use crate::index::{Segment, Snapshot, Statistic};
+use crate::index::{PostingsField, PostingsSegment, Statistic};
 use crate::rank::view::View;
 use crate::rank::{Scored, Selection};
 use crate::simd::Isa;
@@ -28,7 +28,7 @@ pub(super) enum Normaliser {
 }
 
 pub(crate) struct Ranker {
-    pub snapshot: Arc<Snapshot>,
+    pub field: PostingsField,
     pub view: View,
     pub isa: Isa,
     /// By `Normaliser`.
@@ -36,8 +36,8 @@ pub(crate) struct Ranker {
 }
 
 impl Ranker {
-    pub fn new(snapshot: Arc<Snapshot>, view: View) -> Self {
-        Self { snapshot, view, isa: Isa::best(), reciprocals: Default::default() }
+    pub fn new(field: PostingsField, view: View) -> Self {
+        Self { field, view, isa: Isa::best(), reciprocals: Default::default() }
     }
 
     /// One over each document's normaliser. It is computed when a query first needs it.
@@ -47,10 +47,8 @@ impl Ranker {
             return Ok(known.clone());
         }
         let computed = match normaliser {
-            Normaliser::Maximum => PerDocument::derived(&self.snapshot, Statistic::Maximum, reciprocal),
-            Normaliser::Length => {
-                PerDocument::derived(&self.snapshot, Statistic::SquareSum, |sum| reciprocal(sum.sqrt()))
-            }
+            Normaliser::Maximum => PerDocument::derived(&self.field, Statistic::Maximum, reciprocal),
+            Normaliser::Length => PerDocument::derived(&self.field, Statistic::SquareSum, |sum| reciprocal(sum.sqrt())),
             Normaliser::WeightedLength => {
                 let of_segment =
                     |sums: Vec<f64>| PerDocument::encode(sums.into_iter().map(|sum| reciprocal(sum.sqrt() as f32)));
@@ -62,24 +60,25 @@ impl Ranker {
 
     /// Σ (value · idf)² for every row of every segment, with GIFT's idf: ln(documents / count).
     /// It changes with every commit, so it is not stored.
-    pub fn weighted_square_sums(&self) -> Result<Vec<Vec<f64>>> {
-        let documents = self.snapshot.len() as f64;
+    fn weighted_square_sums(&self) -> Result<Vec<Vec<f64>>> {
+        let documents = self.field.len() as f64;
         let mut idfs = FeatureMap::default();
-        for (feature, count) in self.snapshot.features() {
+        for (feature, count) in self.field.features() {
             *idfs.entry(feature) = (documents / f64::from(count)).ln();
         }
-        let of_row = |segment: &Segment, row: u32| {
+        let of_row = |segment: &PostingsSegment, row: u32| {
             let mut sum = 0.0;
             segment.forward.for_each(row, |feature, value| sum += (f64::from(value) * idfs.get(feature)).powi(2))?;
             Ok(sum)
         };
-        let of_segment =
-            |segment: &Segment| (0..segment.entry.documents).into_par_iter().map(|row| of_row(segment, row)).collect();
-        self.snapshot.segments.iter().map(of_segment).collect()
+        let of_segment = |segment: &PostingsSegment| {
+            (0..segment.rows() as u32).into_par_iter().map(|row| of_row(segment, row)).collect()
+        };
+        self.field.segments.iter().map(of_segment).collect()
     }
 
     pub(super) fn scan(&self, plan: &Plan, selection: Selection) -> Result<Vec<Scored>> {
-        scan(self.isa, &self.snapshot, plan, selection)
+        scan(self.isa, &self.field, plan, selection)
     }
 }
 

@@ -19,8 +19,8 @@ use super::omit::{Pruning, PruningBudget};
 use super::plan::{Plan, Term};
 use super::tile::{Buffers, PartBlocks, STRIDE, TermBlock, Tile};
 use crate::error::Result;
-use crate::index::block::{TILE, tile_width};
-use crate::index::{DocAddress, Inverted, Snapshot};
+use crate::index::postings::block::{TILE, tile_width};
+use crate::index::{DocAddress, Inverted, PostingsField};
 use crate::rank::top::TopK;
 use crate::rank::{Filter, Scored, Selection};
 use crate::simd::Isa;
@@ -51,7 +51,7 @@ thread_local! {
 
 struct Scan<'a> {
     isa: Isa,
-    snapshot: &'a Snapshot,
+    field: &'a PostingsField,
     plan: &'a Plan,
     selection: Selection<'a>,
     scorer: Scorer<'a>,
@@ -102,7 +102,7 @@ struct TileOutcome {
 }
 
 /// The best documents under `plan`, best first.
-pub(super) fn scan(isa: Isa, snapshot: &Snapshot, plan: &Plan, selection: Selection) -> Result<Vec<Scored>> {
+pub(super) fn scan(isa: Isa, field: &PostingsField, plan: &Plan, selection: Selection) -> Result<Vec<Scored>> {
     if selection.limit == 0 {
         return Ok(Vec::new());
     }
@@ -112,7 +112,7 @@ pub(super) fn scan(isa: Isa, snapshot: &Snapshot, plan: &Plan, selection: Select
         scored_tiles: 0,
         pruning: Pruning::NONE,
     });
-    let scan = Scan { isa, snapshot, plan, selection, scorer: Scorer::new(snapshot, plan), collector };
+    let scan = Scan { isa, field, plan, selection, scorer: Scorer::new(field, plan), collector };
 
     let mut candidates = Vec::new();
     let tiles = scan.tiles_to_bound(&mut candidates)?;
@@ -154,17 +154,16 @@ impl<'a> Scan<'a> {
     fn admits(&self, address: DocAddress) -> bool {
         match self.selection.filter {
             Some(filter) => filter.contains(address),
-            None => self.snapshot.is_live(address),
+            None => self.field.is_live(address),
         }
     }
 
     /// The tiles in which bounds save work. The documents of the others are added to `unbounded`.
     fn tiles_to_bound(&self, unbounded: &mut Vec<Candidate>) -> Result<Vec<TileWork<'a>>> {
         let Selection { limit, min_score, filter } = self.selection;
-        let all_are_results =
-            limit >= filter.map_or(self.snapshot.len(), Filter::len) && min_score == f64::NEG_INFINITY;
+        let all_are_results = limit >= filter.map_or(self.field.len(), Filter::len) && min_score == f64::NEG_INFINITY;
         let mut work = Vec::new();
-        for (segment_index, segment) in self.snapshot.segments.iter().enumerate() {
+        for (segment_index, segment) in self.field.segments.iter().enumerate() {
             let tiles = (0..segment.rows().div_ceil(TILE)).map(|index| Tile { segment, segment_index, index });
             let wanted: Vec<bool> =
                 tiles.clone().map(|tile| !all_are_results && !self.has_few_admitted(tile)).collect();
@@ -192,7 +191,7 @@ impl<'a> Scan<'a> {
             Some(filter) => candidates.extend(filter.addresses_in(tile.segment_index, tile.index).map(unbounded)),
             None => {
                 let addresses = (0..tile.rows()).map(|row| tile.address(row));
-                candidates.extend(addresses.filter(|&address| self.snapshot.is_live(address)).map(unbounded));
+                candidates.extend(addresses.filter(|&address| self.field.is_live(address)).map(unbounded));
             }
         }
     }
@@ -361,7 +360,7 @@ impl<'a> Scan<'a> {
         let addresses = candidates.iter().map(|candidate| candidate.at_best.address);
         // Touching all the vectors first lets their cache misses overlap.
         for address in addresses.clone() {
-            self.snapshot.segments[address.segment].forward.warm(address.row);
+            self.field.segments[address.segment].forward.warm(address.row);
         }
         let mut scored = Vec::with_capacity(candidates.len());
         for address in addresses {

@@ -8,9 +8,10 @@ use super::exact::Scorer;
 use super::plan::{Bias, Part, PerDocument, Plan, Term};
 use super::scan::{blocks_by_tile, scan};
 use super::tile::{Buffers, PartBlocks, STRIDE, Tile};
-use crate::index::block::{LANES, TILE};
-use crate::index::tests::{ALL_KINDS, commit, random_documents, writer};
-use crate::index::{DocAddress, DocId, Document, Snapshot};
+use crate::field::FEATURES;
+use crate::index::postings::block::{LANES, TILE};
+use crate::index::tests::{ALL_KINDS, commit, random_documents, vector_of, writer};
+use crate::index::{DocAddress, DocId, Document, PostingsField, Snapshot};
 use crate::rank::shape::Shape;
 use crate::rank::{Filter, Scored, Selection};
 use crate::simd::Isa;
@@ -33,13 +34,14 @@ struct Corpus {
     /// By id.
     documents: Vec<Document>,
     snapshot: Arc<Snapshot>,
+    field: PostingsField,
     features: u64,
 }
 
 impl Corpus {
     fn of_one_segment(documents: Vec<Document>, features: u64) -> Self {
         let snapshot = commit(&mut writer(Memory::default(), usize::MAX).unwrap(), &documents).unwrap();
-        Self { documents, snapshot, features }
+        Self { documents, field: snapshot.postings(&FEATURES).unwrap(), snapshot, features }
     }
 
     /// Commits documents in batches of these sizes, and deletes every seventh.
@@ -54,7 +56,7 @@ impl Corpus {
             index.delete(DocId(id));
         }
         let snapshot = commit(&mut index, &[]).unwrap();
-        Self { documents, snapshot, features }
+        Self { documents, field: snapshot.postings(&FEATURES).unwrap(), snapshot, features }
     }
 
     fn random_values(&self, random: &mut StdRng) -> PerDocument {
@@ -95,7 +97,7 @@ impl Corpus {
     /// The plan's formula, straight from the vector that was added.
     fn oracle(&self, plan: &Plan, address: DocAddress) -> f64 {
         let DocId(id) = self.snapshot.id(address);
-        let vector = &self.documents[id as usize].vector;
+        let vector = vector_of(&self.documents[id as usize]);
         let scale_of = |scale: &Option<PerDocument>| scale.as_ref().map_or(1.0, |scale| scale.at(address));
         let length = || vector.iter().map(|(_, value)| f64::from(value)).sum::<f64>() as f32;
         let mut sum = 0.0;
@@ -113,7 +115,7 @@ impl Corpus {
 
     /// All live documents by their exact scores, each of which is checked against the oracle.
     fn exhaustive_ranking(&self, plan: &Plan, case: &str) -> Vec<Scored> {
-        let scorer = Scorer::new(&self.snapshot, plan);
+        let scorer = Scorer::new(&self.field, plan);
         let mut ranking = Vec::new();
         for address in self.snapshot.addresses() {
             let score = scorer.score(address).unwrap();
@@ -167,7 +169,7 @@ fn assert_scans_are_exact(sizes: &[usize], features: u64, rounds: usize) {
             };
             let expected: Vec<Scored> = all.iter().copied().filter(is_wanted).take(selection.limit).collect();
             for isa in Isa::available() {
-                assert_eq!(scan(isa, snapshot, &plan, selection).unwrap(), expected, "{case}, {name}, {isa:?}");
+                assert_eq!(scan(isa, &corpus.field, &plan, selection).unwrap(), expected, "{case}, {name}, {isa:?}");
             }
         }
     }
@@ -204,7 +206,7 @@ fn equal_scores_are_ordered_by_falling_id() {
     let terms = (0..ALL_KINDS).map(|feature| Term::new(FeatureId(feature), 0.3)).collect();
     let plan = Plan::of([Part { shape: Shape::Linear, terms, scale: None }]);
     for isa in Isa::available() {
-        let best = scan(isa, &corpus.snapshot, &plan, Selection::first(3)).unwrap();
+        let best = scan(isa, &corpus.field, &plan, Selection::first(3)).unwrap();
         let rows: Vec<u32> = best.iter().map(|found| found.address.row).collect();
         assert_eq!(rows, [2999, 2998, 2997]);
     }
@@ -233,7 +235,7 @@ mod bounds {
             let mut plan = corpus.random_plan(&mut random, round);
             if round % 8 == 1 {
                 let sign = if round % 16 == 1 { 1.0 } else { -1.0 };
-                plan.parts = vec![cosine_part(&corpus, &corpus.documents[round].vector, sign)];
+                plan.parts = vec![cosine_part(&corpus, vector_of(&corpus.documents[round]), sign)];
                 plan.has_unit_documents = true;
             }
             plans.push(plan);
@@ -245,7 +247,8 @@ mod bounds {
     fn cosine_part(corpus: &Corpus, example: &FeatureVector, sign: f64) -> Part {
         let weights = example.iter().filter(|&(feature, _)| has_kernel_values(feature));
         let terms = weights.map(|(feature, value)| Term::new(feature, sign * f64::from(value))).collect();
-        let inverse_lengths = corpus.documents.iter().map(|document| 1.0 / (document.vector.norm() as f32).max(1.0));
+        let inverse_lengths =
+            corpus.documents.iter().map(|document| 1.0 / (vector_of(document).norm() as f32).max(1.0));
         Part {
             shape: Shape::Linear,
             terms,
@@ -254,7 +257,7 @@ mod bounds {
     }
 
     fn bounds(corpus: &Corpus, plan: &Plan, min_bound_per_cost: f64) -> Bounds {
-        let tile = Tile { segment: &corpus.snapshot.segments[0], segment_index: 0, index: 0 };
+        let tile = Tile { segment: &corpus.field.segments[0], segment_index: 0, index: 0 };
         let mut blocks = vec![PartBlocks::default(); plan.parts.len()];
         for (part, blocks) in plan.parts.iter().zip(&mut blocks) {
             blocks.append(blocks_by_tile(&tile.segment.inverted, &part.terms, &[true]).unwrap().remove(0));

@@ -13,9 +13,9 @@ use super::kernels::{CACHE_LINE, ROOT_ERROR, RootColumn, add_roots, prefetch, un
 use super::omit::SkippedLists;
 use super::plan::{Part, PerDocument, Plan, Term};
 use super::quantise::{F32_ROUNDING, KernelTerm, QuantisedBatch, quantise};
-use crate::index::block::{Block, Layout, TILE, tile_width};
-use crate::index::values::Encoding;
-use crate::index::{DocAddress, Segment, Statistic};
+use crate::index::postings::block::{Block, Layout, TILE, tile_width};
+use crate::index::postings::values::Encoding;
+use crate::index::{DocAddress, PostingsSegment, Statistic};
 use crate::rank::shape::Shape;
 use crate::simd::{Isa, multiversion};
 use crate::storage::frame::f32_at;
@@ -33,7 +33,7 @@ type StoredF32 = [u8; 4];
 
 #[derive(Clone, Copy)]
 pub(super) struct Tile<'a> {
-    pub segment: &'a Segment,
+    pub segment: &'a PostingsSegment,
     pub segment_index: usize,
     /// Its number in the segment.
     pub index: usize,
@@ -247,7 +247,7 @@ impl Scratch {
     /// Adds a term to the precise sums, a posting at a time.
     fn add_postings(&mut self, shape: Shape, tile: Tile, TermBlock { term, block }: TermBlock) {
         self.precise_sums.resize(tile.rows(), 0.0);
-        let lengths = &tile.segment.documents.column(Statistic::Sum)[size_of::<StoredF32>() * tile.first_row()..];
+        let lengths = &tile.segment.statistics.column(Statistic::Sum)[size_of::<StoredF32>() * tile.first_row()..];
         block.for_each(|row, value| {
             if let Some(sum) = self.precise_sums.get_mut(row) {
                 *sum += term.weight * shape.apply(value, term.clip, || f32_at(lengths, row));

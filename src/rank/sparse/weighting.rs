@@ -8,12 +8,11 @@ use super::ranker::{Normaliser, Ranker};
 use crate::error::Result;
 use crate::rank::Evidence;
 use crate::rank::algorithm::{Search, Weighting};
+use crate::rank::feedback::rocchio_factors;
 use crate::rank::shape::Shape;
 use crate::schema::GroupKind;
 use crate::vector::{FeatureId, FeatureVector};
 
-/// The negative examples together count for this much against the positive ones.
-const NEGATIVE_SHARE: f64 = 0.5;
 /// A time limit is met by leaving out features, at this assumed speed, so results are repeatable.
 const POSTINGS_PER_SECOND: f64 = 2e9;
 /// As in GIFT, so many features are used whatever the time limit.
@@ -37,25 +36,14 @@ pub(super) struct QueryFeature {
     log_frequency: f64,
 }
 
-/// Rocchio's formula: each example's factor in the mean of the positives less half the mean of the
-/// negatives.
-pub(super) fn rocchio_factors(examples: &[Evidence]) -> impl Iterator<Item = f64> {
-    let positive_total: f64 = examples.iter().map(|example| example.relevance.max(0.0)).sum();
-    let negative_total: f64 = examples.iter().map(|example| (-example.relevance).max(0.0)).sum();
-    examples.iter().map(move |example| {
-        let share = if example.relevance > 0.0 { 1.0 / positive_total } else { NEGATIVE_SHARE / negative_total };
-        example.relevance * share
-    })
-}
-
 /// The query vector of some examples, by ascending feature.
 pub(super) fn query_features(ranker: &Ranker, examples: &[Evidence]) -> Vec<QueryFeature> {
     let vectors = examples.iter().map(|example| &example.vector);
     let weights = FeatureVector::precise_combination(vectors.zip(rocchio_factors(examples)));
 
     let schema = &ranker.view.schema;
-    let documents = ranker.snapshot.len() as f32;
-    let mut count_of = ranker.snapshot.counter();
+    let documents = ranker.field.len() as f32;
+    let mut count_of = ranker.field.counter();
     let mut features = Vec::with_capacity(weights.len());
     for (feature, weight) in weights {
         let group = schema.group_of(feature);

@@ -1,7 +1,6 @@
 //! Puts scores on one scale, whatever the features: about 0 for a stranger and 1 for a member.
 
 use super::prototypes::Kernel;
-use crate::kinds::FeatureKind;
 use crate::rank::view::View;
 
 /// The prior cohesion counts as much as this many examples.
@@ -25,13 +24,7 @@ pub(super) struct Likeness {
 impl Likeness {
     /// What is typical of the features, for when there is one category or one example in each.
     fn prior(view: &View) -> Self {
-        let (stranger_similarity, cohesion) = match view.kind {
-            FeatureKind::Classic => (0.55, 0.2),
-            FeatureKind::Learned => (0.22, 0.3),
-            FeatureKind::Text => (0.04, 0.04),
-            FeatureKind::Vectors => (0.1, 0.2),
-        };
-        Self { stranger_similarity, cohesion }
+        Self { stranger_similarity: view.tuning.stranger_similarity, cohesion: view.tuning.cohesion }
     }
 
     /// Estimates it from the examples. Category `a` has `sizes[a]` of them, and `sums[a][b]` is the

@@ -23,7 +23,7 @@ impl DecisionRule for CentroidRule {
     fn fit(&self, training: &Training) -> Box<dyn Decision> {
         let kernel: Kernel = std::convert::identity;
         let mut view = training.view.clone();
-        view.uses_idf = true;
+        view.tuning.uses_idf = true;
         let weigher = Weigher::new(view, training.categories.iter().flatten().copied());
 
         // A category's one prototype is the sum of its unit vectors. So the dot product of two

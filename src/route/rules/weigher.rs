@@ -18,7 +18,7 @@ impl Weigher {
     pub fn new<'a>(view: View, examples: impl IntoIterator<Item = &'a FeatureVector>) -> Self {
         let mut document_frequencies = FeatureMap::default();
         let mut documents = 0;
-        if view.uses_idf {
+        if view.tuning.uses_idf {
             for example in examples {
                 for (feature, _) in example.iter() {
                     *document_frequencies.entry(feature) += 1;

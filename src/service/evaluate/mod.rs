@@ -9,8 +9,10 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::collection::Collection;
+use crate::error::FeatureOwner;
 use crate::error::{Result, invalid};
-use crate::home::{Choice, Home};
+use crate::home::{self, Home};
+use crate::kinds::Choice;
 use crate::progress::Progress;
 use crate::rank::Algorithm;
 use crate::walk::Skipped;
@@ -28,12 +30,12 @@ pub(crate) fn index_in_memory(
     choice: &Choice,
     progress: &mut Progress,
 ) -> Result<(Collection, Vec<Skipped>)> {
-    home.transient(folder, choice, progress)
+    home::collections::transient(home, folder, choice, progress)
 }
 
 /// Refuses to measure a collection that has other features than those that were asked for.
 pub(crate) fn ensure_features(home: &Home, collection: &Collection, choice: &Choice) -> Result<()> {
-    home.ensure_chosen(choice, collection.extractor().recipe(), "the collection has")
+    home.kinds().ensure_chosen(choice, collection.extractor(), FeatureOwner::Collection(collection.name().into()))
 }
 
 /// The mean quality over the topics. `k` is the rank for precision, and the number of results

@@ -12,13 +12,13 @@ use super::layout::{Layout, Settings, Thumbnails};
 use super::{collections_called, edit_config};
 use crate::error::{Error, IoContext, Refusal, Result, invalid};
 use crate::gift::config::Config;
+use crate::gift::features;
 use crate::gift::files::GiftFiles;
 use crate::gift::image_list::Image;
 use crate::gift::indexer;
 use crate::paths;
 use crate::progress::Progress;
 use crate::service::files;
-use crate::service::shim as features;
 use crate::storage::create_folder;
 use crate::walk::{Found, Listing, Skipped, Walk, size_and_time};
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, IoContext, Result};
 use crate::gift::config::{CONFIG_FILE, CollectionConfig, Config};
 use crate::gift::files::GiftFiles;
-use crate::gift::indexer;
+use crate::gift::{features, indexer};
 use crate::progress::Progress;
 use crate::storage::{Disk, Storage};
 pub(crate) use add::{Step, add};
@@ -21,12 +21,12 @@ pub(super) const DATA_FOLDER: &str = "gift-indexing-data";
 /// Writes a picture's `.fts` file beside it.
 pub(crate) fn extract_features(picture: &Path) -> Result<()> {
     let target = picture.with_extension("fts");
-    fs::write(&target, super::shim::feature_file(picture)?).on("write", &target)
+    fs::write(&target, features::feature_file(picture)?).on("write", &target)
 }
 
 /// A line for each of GIFT's features: its id, its group and what it stands for.
 pub(crate) fn feature_descriptions() -> String {
-    indexer::classic_descriptions(true)
+    features::descriptions(true)
 }
 
 /// Builds the index of the image list in `folder`. Returns why any feature file was not read.

@@ -7,7 +7,6 @@ use std::sync::atomic::Ordering;
 use rayon::prelude::*;
 
 use super::{Event, Listener, SortOptions, Sorted, Tally};
-use crate::decode::vectors::fts;
 use crate::error::{Error, IoContext, Result};
 use crate::home::Home;
 use crate::paths;
@@ -127,7 +126,7 @@ impl<'a> Sorter<'a> {
         on_malformed: OnMalformed,
         listener: &mut Listener,
     ) -> Result<()> {
-        files.retain(|file| !file.path.ends_with(fts::DESCRIPTIONS));
+        files.retain(|file| !self.router.extractor().is_companion(&file.path));
         self.router.prepare();
         for (index, batch) in files.chunks(batch_size()).enumerate() {
             listener.progress.report(STAGE, index * batch_size(), files.len())?;

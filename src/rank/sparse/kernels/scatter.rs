@@ -2,7 +2,7 @@
 //! the next, so that the sums being written stay in the cache.
 
 use super::{CACHE_LINE, Lane, prefetch};
-use crate::index::block::SKIP;
+use crate::index::postings::block::SKIP;
 
 /// So many sums stay in the first-level cache while all lists add to them.
 const SPAN: usize = 8192;

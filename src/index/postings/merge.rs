@@ -2,7 +2,7 @@
 
 use super::inverted::InvertedWriter;
 use super::list::Postings;
-use super::segment::Segment;
+use super::segment::PostingsSegment;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::vector::FeatureId;
@@ -55,14 +55,14 @@ pub(super) fn write_lists(
 
 /// A segment's lists without its deleted rows, and with the others renumbered.
 pub(super) struct SegmentLists<'a> {
-    segment: &'a Segment,
+    segment: &'a PostingsSegment,
     new_rows: Vec<Option<u32>>,
     next: usize,
     scratch: Postings,
 }
 
 impl<'a> SegmentLists<'a> {
-    pub fn new(segment: &'a Segment, first_row: u32) -> Self {
+    pub fn new(segment: &'a PostingsSegment, first_row: u32) -> Self {
         let mut new_rows = vec![None; segment.rows()];
         segment.live_rows().zip(first_row..).for_each(|(row, new)| new_rows[row as usize] = Some(new));
         Self { segment, new_rows, next: 0, scratch: Postings::default() }

@@ -1,0 +1,103 @@
+//! Takes in the documents of a collection that was built elsewhere, without extracting them again.
+
+use std::fs;
+
+use rustc_hash::FxHashSet;
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::keys::{self, ADDED, Key};
+use super::{Collection, CollectionWriter};
+use crate::error::{IoContext, Refusal, Result, invalid};
+use crate::index::{DocId, MergeGoal, Segment};
+use crate::progress::Progress;
+
+impl CollectionWriter {
+    /// Stages the documents of `part`, and returns how many are new. A file that the collection has
+    /// already is taken once: the part's version if they differ.
+    pub(crate) fn import(&mut self, part: &Collection, progress: &mut Progress) -> Result<usize> {
+        let mut new = 0;
+        for segment in &part.snapshot().segments {
+            new += self.import_segment(part, segment, progress)?;
+        }
+        self.index.merge(MergeGoal::Tidy, progress)?;
+        Ok(new)
+    }
+
+    fn import_segment(&mut self, part: &Collection, segment: &Segment, progress: &mut Progress) -> Result<usize> {
+        let own_keys = self.keys.clone();
+        let rekey = |key: &[u8]| match part.inner.keys.path(key).filter(|_| Key::of(key).is_scanned()) {
+            Some(path) => Key { file: own_keys.of_scanned(&path), ..Key::of(key) }.to_bytes(),
+            None => key.into(),
+        };
+        let staged = self.index.staged();
+        let main = self.extractor().main_field().clone();
+        // Positions among the segment's live rows, of the documents that are here already.
+        let mut repeated = Vec::new();
+        let mut replaced = Vec::new();
+        let mut files_of_records = FxHashSet::default();
+        for (position, row) in (0..).zip(segment.live_rows()) {
+            let key = segment.documents.key(row)?;
+            let new_key = rekey(key);
+            let hash = segment.documents.stamp(row).hash;
+            self.ensure_in_folder(&new_key)?;
+            if let Key { file: file @ [_, ..], record: Some(_) } = Key::of(&new_key)
+                && files_of_records.insert(file.to_vec())
+            {
+                self.delete_other_versions(file, hash);
+            }
+            if let Some(old) = staged.find(&new_key) {
+                let old_value = staged.segments[old.segment].value(&main, old.row)?;
+                if staged.stamp(old).hash == hash && old_value == segment.value(&main, row)? {
+                    repeated.push(position);
+                } else {
+                    replaced.push(staged.id(old));
+                }
+            }
+            if let Some((name, path)) = key.strip_prefix(ADDED).zip(part.inner.keys.path(key)) {
+                self.store_added(name, &fs::read(&path).on("read", &path)?)?;
+            }
+        }
+        if repeated.len() == segment.live() {
+            return Ok(0);
+        }
+        let new = segment.live() - repeated.len() - replaced.len();
+        // A segment is copied whole, so its repeated documents are deleted afterwards.
+        let first_id = self.index.import(segment, rekey, progress)?;
+        for id in repeated.into_iter().map(|position| DocId(first_id + position)).chain(replaced) {
+            self.index.delete(id);
+        }
+        self.index.flush(progress)?;
+        Ok(new)
+    }
+
+    fn ensure_in_folder(&self, key: &[u8]) -> Result<()> {
+        match &self.keys.root {
+            Some(folder) if Key::of(key).is_scanned() && key.starts_with(b"/") => {
+                Err(Refusal::MergeOutsideFolder { folder: folder.clone(), document: self.keys.name(key) }.into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Another version of a file of vectors goes whole, with the records that the new one lacks.
+    fn delete_other_versions(&mut self, file: &[u8], hash: u128) {
+        let staged = self.index.staged();
+        for outdated in staged.with_prefix(&keys::records_of(file)).filter(|&old| staged.stamp(old).hash != hash) {
+            self.index.delete(staged.id(outdated));
+        }
+    }
+
+    /// Fails if two of the staged documents are records of one id.
+    pub(crate) fn ensure_unique_record_ids(&self) -> Result<()> {
+        let staged = self.index.staged();
+        let mut ids = FxHashSet::default();
+        for address in staged.addresses() {
+            if let Some(id) = Key::of(staged.key(address)?).record
+                && !ids.insert(xxh3_128(id))
+            {
+                invalid!("the id {:?} is in two files of vectors; nothing was merged", String::from_utf8_lossy(id));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,146 @@
+//! Creating a collection from files, and bringing it up to date.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::claim::{Claim, discard_unborn};
+use super::{Home, name_for};
+use crate::collection::{DEFAULT_MEMORY, IndexReport, ReadinessCheck, Settings, Start, UpdateRules, update};
+use crate::error::{FeatureOwner, IoContext, Refusal, Result};
+use crate::kinds::{Choice, FeatureKind, Language};
+use crate::paths;
+use crate::progress::Progress;
+use crate::walk::Listing;
+
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    Folder(PathBuf),
+    Files(Vec<PathBuf>),
+}
+
+/// What to index, and how. A collection remembers its features and exclusions.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct IndexOptions {
+    pub(super) source: Source,
+    /// The collection. By default it is the one that has this folder, or a new one named after it.
+    pub name: Option<String>,
+    /// By default, what suits the files; for pictures, learned features if a model is installed.
+    pub features: Option<FeatureKind>,
+    /// For text; English by default.
+    pub language: Option<Language>,
+    /// For learned features; by default the model that was installed last.
+    pub model: Option<String>,
+    /// The bytes that inversion may use before it spills to disk.
+    pub memory: usize,
+    /// Patterns to leave out, as in `.gitignore`. They replace those of earlier runs.
+    pub exclude: Option<Vec<String>>,
+    /// Removes missing files even if they are most of the collection.
+    pub confirm_removal: bool,
+    /// Any kind by its name, in place of `features`.
+    pub(crate) kind: Option<String>,
+    pub(crate) commit_interval: Option<Duration>,
+    /// Takes a folder without files as waiting for pictures.
+    pub(crate) pictures_if_empty: bool,
+}
+
+impl IndexOptions {
+    /// Every file below a folder.
+    pub fn folder(path: impl Into<PathBuf>) -> Self {
+        Self::of(Source::Folder(path.into()))
+    }
+
+    /// Exactly these files.
+    pub fn files(paths: Vec<PathBuf>) -> Self {
+        Self::of(Source::Files(paths))
+    }
+
+    fn of(source: Source) -> Self {
+        Self {
+            source,
+            name: None,
+            features: None,
+            language: None,
+            model: None,
+            memory: DEFAULT_MEMORY,
+            exclude: None,
+            confirm_removal: false,
+            kind: None,
+            commit_interval: None,
+            pictures_if_empty: false,
+        }
+    }
+
+    /// The features that are asked for.
+    pub(super) fn choice(&self) -> Choice {
+        let kind = self.kind.clone().or(self.features.map(|kind| kind.name().into()));
+        Choice { kind, language: self.language, model: self.model.clone() }
+    }
+
+    /// The folder, resolved, unless the source is one file or a list.
+    fn resolved_folder(&self) -> Result<Option<PathBuf>> {
+        let Source::Folder(path) = &self.source else { return Ok(None) };
+        let is_file = fs::metadata(path).on("read the folder", path)?.is_file();
+        Ok((!is_file).then(|| paths::resolve(path)))
+    }
+}
+
+/// With `is_ready`, only the new and changed files that it accepts are read.
+pub(crate) fn index(
+    home: &Home,
+    options: &IndexOptions,
+    is_ready: Option<ReadinessCheck>,
+    progress: &mut Progress,
+) -> Result<IndexReport> {
+    let folder = options.resolved_folder()?;
+    if folder.as_deref() == Some(home.path()) {
+        return Err(Refusal::HomeIsIndexedFolder { home: home.path().into() }.into());
+    }
+    let claim = Claim::take(home, &name_for(home, options)?)?;
+    let unborn_folder = claim.unborn_folder();
+    let outcome = index_claimed(home, claim, folder, options, is_ready, progress);
+    if let (Err(_), Some(folder)) = (&outcome, unborn_folder) {
+        discard_unborn(&folder);
+    }
+    outcome
+}
+
+fn index_claimed(
+    home: &Home,
+    claim: Claim,
+    folder: Option<PathBuf>,
+    options: &IndexOptions,
+    is_ready: Option<ReadinessCheck>,
+    progress: &mut Progress,
+) -> Result<IndexReport> {
+    let id = claim.id.clone();
+    let old = claim.settings()?;
+    let exclude = options.exclude.clone().or(old.as_ref().map(|old| old.exclude.clone())).unwrap_or_default();
+    progress.report("listing", 0, 0)?;
+    let listing = match (&folder, &options.source) {
+        (Some(folder), _) => home.walk(exclude.clone()).list(folder)?,
+        (None, Source::Folder(file)) => Listing::of_files(std::slice::from_ref(file)),
+        (None, Source::Files(files)) => Listing::of_files(files),
+    };
+    let rules = UpdateRules {
+        confirm_removal: options.confirm_removal,
+        only_add: false,
+        relocated: old.as_ref().is_some_and(|old| old.folder != folder),
+        is_ready,
+        commit_interval: options.commit_interval,
+    };
+    let choice = options.choice();
+    let settings = match old {
+        Some(old) => {
+            home.kinds().ensure_chosen(&choice, &old.extractor, FeatureOwner::Collection(id.clone()))?;
+            old
+        }
+        None if options.pictures_if_empty && listing.files.is_empty() => {
+            Settings::new(home.kinds().choose_for_pictures(&choice)?)
+        }
+        None => Settings::new(home.kinds().choose(&choice, &listing.files)?),
+    };
+    let mut writer = claim.into_writer(Settings { folder, exclude, ..settings }, options.memory, Start::LastCommit)?;
+    Ok(IndexReport { collection: id, ..update(&mut writer, listing, rules, progress)? })
+}

@@ -1,0 +1,195 @@
+//! What a kind of features must say about itself.
+
+use std::path::Path;
+
+use super::{Choice, Language, Options, Recipe, Setup, Tuning};
+use crate::decode::picture::Reading;
+use crate::error::{Error, Result};
+use crate::field::{Field, Values};
+use crate::models::{ModelSpec, Models};
+use crate::schema::Schema;
+use crate::vector::FeatureId;
+
+/// What is true of a kind however it is set up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct About {
+    /// What users call it, and what collections and routers remember it by.
+    pub name: &'static str,
+    /// A line for help texts.
+    pub summary: &'static str,
+    /// Raised whenever the same file would get other values. A collection keeps the version that
+    /// it was made with, and [`Kind::restore`] must go on serving it.
+    pub version: u32,
+    /// What a file that suits the kind counts for, when a kind is chosen for a folder.
+    pub votes_per_file: usize,
+    /// Whether its documents are pictures, which have thumbnails.
+    pub shows_pictures: bool,
+}
+
+/// One document, as it was read.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    /// Its path, or what else messages call it.
+    pub name: &'a Path,
+    /// Never empty.
+    pub bytes: &'a [u8],
+    pub reading: Reading,
+}
+
+impl Source<'_> {
+    /// An error that blames this document, so that it is skipped and the work goes on.
+    pub fn unreadable(&self, cause: impl ToString) -> Error {
+        Error::unreadable(self.name.display(), cause)
+    }
+}
+
+/// One document's values.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Extracted {
+    /// Set if the document is one record of a file.
+    pub id: Option<String>,
+    pub values: Values,
+}
+
+impl From<Values> for Extracted {
+    fn from(values: Values) -> Self {
+        Self { id: None, values }
+    }
+}
+
+/// Streams the records of a file, which may be too large to hold.
+pub(crate) type RecordReader = fn(&Path, &mut dyn FnMut(Extracted) -> Result<()>) -> Result<()>;
+
+/// The postings field that typed words are looked up in, and the language that they are stemmed in.
+#[derive(Clone, Debug)]
+pub(crate) struct Words {
+    pub field: Field,
+    pub language: Language,
+}
+
+/// A square in a picture, in fractions of its sides.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Region {
+    pub left: f64,
+    pub top: f64,
+    pub side: f64,
+}
+
+/// A kind of features, set up with its options: a language, a model or whatever else it needs.
+pub(crate) trait Kind: Send + Sync + 'static {
+    // How it is chosen, stored and restored.
+
+    fn about() -> About
+    where
+        Self: Sized;
+
+    /// Whether a file of this name and start is one for this kind.
+    fn suits(path: &Path, head: &[u8]) -> bool
+    where
+        Self: Sized;
+
+    /// Whether it can be chosen for a user who named no kind.
+    fn is_available(_models: Option<&Models>) -> Result<bool>
+    where
+        Self: Sized,
+    {
+        Ok(true)
+    }
+
+    /// Whether a user who named no kind has asked for something that only this one has.
+    fn is_implied_by(_choice: &Choice) -> bool
+    where
+        Self: Sized,
+    {
+        false
+    }
+
+    /// Sets the kind up for a new collection or router.
+    fn choose(setup: &Setup) -> Result<Self>
+    where
+        Self: Sized;
+
+    /// Sets it up as it was stored. The error says what is wrong with the recipe.
+    fn restore(recipe: &Recipe, models: Option<&Models>) -> Result<Self, String>
+    where
+        Self: Sized;
+
+    /// What [`restore`](Self::restore) needs.
+    fn options(&self) -> Options {
+        Options::new()
+    }
+
+    /// The options that decide the values. Only vectors of equal identities can be compared.
+    fn identity(&self) -> Options {
+        self.options()
+    }
+
+    /// For messages, such as "classic features".
+    fn label(&self) -> String;
+
+    fn model(&self) -> Option<&ModelSpec> {
+        None
+    }
+
+    // Which fields it fills, and from which files.
+
+    /// The main field comes first. It is postings or an embedding, and examples are compared by it.
+    /// A field that is appended here is added to existing collections at their next update.
+    fn fields(&self) -> Vec<Field>;
+
+    /// Whether a file that starts so is worth reading to its end.
+    fn reads(&self, head: &[u8]) -> bool;
+
+    /// Decodes a document once, and gives its values. It may skip the work for fields that are not
+    /// `wanted`, and leave out those in which the document has nothing.
+    fn describe(&self, source: Source, wanted: &[Field]) -> Result<Extracted>;
+
+    /// Set if one file may hold many documents.
+    fn record_reader(&self) -> Option<RecordReader> {
+        None
+    }
+
+    /// Whether a file says something about the others, and is no document itself.
+    fn is_companion(&self, _path: &Path) -> bool {
+        false
+    }
+
+    // How it is ranked.
+
+    /// The groups of the main field's features.
+    fn schema(&self) -> Schema;
+
+    /// The constants for new collections and routers. Those that exist keep their own.
+    fn tuning(&self) -> Tuning;
+
+    fn words(&self) -> Option<Words> {
+        None
+    }
+
+    /// Whether the main field has GIFT's own features, which its default algorithm is made for.
+    fn has_gift_features(&self) -> bool {
+        false
+    }
+
+    // How a result is explained.
+
+    /// What a feature of the main field measures, if the index does not know its name.
+    fn feature_name(&self, _feature: FeatureId) -> Option<String> {
+        None
+    }
+
+    /// The part of the picture that a feature of the main field describes.
+    fn region(&self, _feature: FeatureId) -> Option<Region> {
+        None
+    }
+
+    /// The text that snippets are cut from.
+    fn plain_text(&self, _bytes: &[u8]) -> Option<String> {
+        None
+    }
+
+    /// The name of a kind that would serve the same files better.
+    fn better_kind(&self) -> Option<&'static str> {
+        None
+    }
+}

@@ -1,0 +1,10 @@
+//! Ranks by embeddings: examples become one direction, and a scan takes its product with every vector.
+
+mod dot;
+pub(super) mod profile;
+mod query;
+mod scan;
+#[cfg(test)]
+mod tests;
+
+pub(super) use query::{Compiled, Ranker};
