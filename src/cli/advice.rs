@@ -47,6 +47,7 @@ fn for_refusal(refusal: &Refusal) -> String {
         Refusal::ModelInputUnknown { .. } => "pass --size, --mean and --std",
 
         Refusal::UnknownRouter { .. } => "see `giftr router list`",
+        Refusal::RouterNameDiffersInCase { .. } => "spell it the same way, or choose another name",
         Refusal::RouterExists { .. } | Refusal::RouterWithoutFolder { .. } => {
             "remove it first with `giftr router remove`, or choose another name"
         }

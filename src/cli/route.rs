@@ -120,7 +120,7 @@ impl Route {
         if let Some(name) = &self.router
             && !self.dry_run
         {
-            tell(format_args!("stored the router {name}, with {}", router.features()));
+            tell(format_args!("stored the router {name}, with {}", router.extractor()));
         }
         Ok(router)
     }

@@ -95,13 +95,13 @@ fn list(home: &Home, json: bool, out: &mut Output) -> Result<()> {
         if json {
             out.json(&json!({
                 "name": name,
-                "features": router.kind_name(),
+                "features": router.extractor().name(),
                 "rule": router.rule_name(),
                 "categories": router.categories(),
                 "folder": router.folder().map(|folder| folder.to_string_lossy()),
             }))?;
         }
-        rows.push([name, router.kind_name(), router.rule_name().into(), router.categories().join(", ")]);
+        rows.push([name, router.extractor().name().into(), router.rule_name().into(), router.categories().join(", ")]);
     }
     if rows.is_empty() {
         tell("there are no routers; store one with `giftr route --examples DIR --router NAME`");
@@ -120,7 +120,7 @@ fn show(home: &Home, name: &str, json: bool, out: &mut Output) -> Result<()> {
         return categories.iter().try_for_each(|category| out.json(&category_json(category)));
     }
 
-    out.line(format_args!("Rule {}, on {}", router.rule_name(), router.features()))?;
+    out.line(format_args!("Rule {}, on {}", router.rule_name(), router.extractor()))?;
     let header = ["CATEGORY", "EXAMPLES", "TAUGHT", "ACCUMULATED", "ACCURACY"].map(String::from);
     out.table([header].into_iter().chain(categories.iter().map(category_row)))?;
 

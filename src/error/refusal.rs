@@ -102,6 +102,8 @@ pub enum Refusal {
     UnknownRouter { name: String },
     #[error("a router is called {name:?} already")]
     RouterExists { name: String },
+    #[error("a router is called {taken:?} already, which this file system cannot tell from {name:?}")]
+    RouterNameDiffersInCase { name: String, taken: String },
     #[error("the router {name} has examples of its own, which are in no folder")]
     RouterWithoutFolder { name: String },
     #[error("the last run is still moving files; stop it first")]
@@ -126,7 +128,9 @@ impl Refusal {
             | Self::ModelNotInstalled { .. }
             | Self::NoRuntime { .. }
             | Self::UnknownRouter { .. } => RefusalClass::NotFound,
-            Self::RouterExists { .. } | Self::RecordIdTaken { .. } => RefusalClass::Exists,
+            Self::RouterExists { .. } | Self::RouterNameDiffersInCase { .. } | Self::RecordIdTaken { .. } => {
+                RefusalClass::Exists
+            }
             Self::MostDocumentsMissing { .. } => RefusalClass::Unavailable,
             _ => RefusalClass::Invalid,
         }

@@ -161,8 +161,7 @@ impl Home {
     }
 
     /// Stores a router atomically, in place of any of that name. Fails if the file system takes
-    /// the name for that of another router, which differs only in case. A new name that differs from another
-    /// only in case is refused.
+    /// the name for that of another router, which differs only in case.
     pub fn store_router(&self, name: &str, router: &Router) -> Result<()> {
         let shelf = self.shelf();
         shelf.store(&shelf.lock()?, name, router).map_err(Error::into_public)

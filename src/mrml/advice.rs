@@ -22,6 +22,7 @@ fn advice(refusal: &Refusal) -> Option<&'static str> {
     Some(match refusal {
         Refusal::UnknownCollection { .. } => "get-collections gives their ids",
         Refusal::UnknownRouter { .. } => "cui-get-routers lists the routers",
+        Refusal::RouterNameDiffersInCase { .. } => "choose another router-name",
         Refusal::RouterExists { .. } => "choose another router-name, or set replace to yes",
         Refusal::NoModel | Refusal::ModelNotInstalled { .. } | Refusal::NoRuntime { .. } => {
             "whoever runs the server can mend that with `giftr model install`"

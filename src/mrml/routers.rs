@@ -27,7 +27,7 @@ fn describe(name: &str, router: &Router) -> Element {
     };
     let element = Element::new("cui-router")
         .with("router-name", name)
-        .with("features", router.kind_name())
+        .with("features", router.extractor().name())
         .with("rule", router.rule_name());
     element.with_children(router.categories().into_iter().map(category))
 }

@@ -142,7 +142,7 @@ impl Router {
         let Examples { members, mut skipped } = read_examples(&self.extractor, categories, &self.members, progress)?;
         if members.is_empty() {
             let first_cause = skipped.first().map(|file| format!(" ({}: {})", file.path.display(), file.cause));
-            invalid!("no category has an example that gives {}{}", self.features(), first_cause.unwrap_or_default());
+            invalid!("no category has an example that gives {}{}", self.extractor, first_cause.unwrap_or_default());
         }
         members.iter().try_for_each(Member::check)?;
         for (name, path) in defined {
@@ -190,16 +190,6 @@ impl Router {
         names.into_iter().collect()
     }
 
-    /// The name of its kind of features.
-    pub(crate) fn kind_name(&self) -> String {
-        self.extractor.name().into()
-    }
-
-    /// Its features, described for people.
-    pub(crate) fn features(&self) -> String {
-        self.extractor.to_string()
-    }
-
     pub(crate) fn rule_name(&self) -> &str {
         self.rule.name()
     }
@@ -219,7 +209,7 @@ impl Router {
     /// Fails unless vectors made by `extractor` mean the same as this router's.
     pub(crate) fn ensure_accepts(&self, extractor: &Extractor) -> Result<()> {
         if !self.extractor.is_comparable(extractor) {
-            invalid!("the router has {}, which cannot be compared with {extractor}", self.features());
+            invalid!("the router has {}, which cannot be compared with {extractor}", self.extractor);
         }
         Ok(())
     }

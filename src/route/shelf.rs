@@ -75,7 +75,7 @@ impl Shelf {
             return Ok(());
         }
         match names.into_iter().find(|taken| taken.eq_ignore_ascii_case(name)) {
-            Some(taken) => Err(Refusal::RouterExists { name: taken }.into()),
+            Some(taken) => Err(Refusal::RouterNameDiffersInCase { name: name.into(), taken }.into()),
             None => Ok(()),
         }
     }

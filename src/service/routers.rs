@@ -4,11 +4,9 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use crate::error::FeatureOwner;
-use crate::error::{Error, Refusal, Result};
+use crate::error::{Error, FeatureOwner, Refusal, Result};
 use crate::home::Home;
-use crate::kinds::Choice;
-use crate::kinds::Extractor;
+use crate::kinds::{Choice, Extractor};
 use crate::progress::Progress;
 use crate::route::{Category, Counts, Labelled, Router, batch_size, documents_in, rule_named};
 use crate::walk::{Found, Listing, Skipped, Walk};

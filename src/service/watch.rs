@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::collection::IndexReport;
 use crate::error::Result;
-use crate::home::{Home, IndexOptions};
+use crate::home::{Home, IndexOptions, indexing};
 use crate::progress::Progress;
 use crate::walk::Found;
 
@@ -150,7 +150,7 @@ impl Follower {
         options: &IndexOptions,
         progress: &mut Progress,
     ) -> Result<IndexReport> {
-        let outcome = crate::home::indexing::index(home, options, Some(&mut |file| self.is_ready(file)), progress);
+        let outcome = indexing::index(home, options, Some(&mut |file| self.is_ready(file)), progress);
         match &outcome {
             Ok(report) => {
                 for file in &report.skipped {

@@ -62,6 +62,7 @@ fn advice(refusal: &Refusal) -> Option<&'static str> {
         Refusal::ForeignCollection { .. } => "only a collection that is `writable` can be changed",
         Refusal::RecordIdTaken { .. } => "give the document another `name`",
         Refusal::UnknownRouter { .. } => "GET /api/v1/routers lists the routers",
+        Refusal::RouterNameDiffersInCase { .. } => "choose another `name`",
         Refusal::RouterExists { .. } => "DELETE it first, or choose another `name`",
         Refusal::NoModel | Refusal::ModelNotInstalled { .. } | Refusal::NoRuntime { .. } => {
             "whoever runs the server can mend that with `giftr model install`"

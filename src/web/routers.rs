@@ -54,7 +54,7 @@ fn describe(app: &App, name: &str) -> Result<RouterInfo> {
     collections.retain(|collection| router.ensure_accepts(collection.extractor()).is_ok());
     Ok(RouterInfo {
         name: name.into(),
-        features: router.kind_name(),
+        features: router.extractor().name().into(),
         rule: router.rule_name().into(),
         categories: router.categories().into_iter().map(category).collect(),
         collections: collections.iter().map(|collection| collection.id().into()).collect(),

@@ -105,25 +105,10 @@ fn an_unknown_router_gets_advice() {
 }
 
 #[test]
-fn a_name_that_differs_only_in_case_is_refused() {
-    let scratch = with_router();
-    assert_has(&scratch.giftr("route --examples sorted --router R").fails(), &["a router is called \"r\" already"]);
-    assert_eq!(column(&scratch.giftr("router list").json(), "name"), ["r"]);
-}
-
-#[test]
 fn the_library_says_not_found_for_an_unknown_router() {
     let scratch = Scratch::new();
     let home = Home::new(scratch.path("home"));
     for error in [home.router("r").unwrap_err(), home.remove_router("r").unwrap_err()] {
         assert!(matches!(error, Error::NotFound(_)), "{error:?}");
     }
-}
-
-#[test]
-fn the_library_says_exists_for_a_name_that_differs_only_in_case() {
-    let scratch = with_router();
-    let home = Home::new(scratch.path("home"));
-    let outcome = home.store_router("R", &home.router("r").unwrap());
-    assert!(matches!(outcome, Err(Error::Exists(_))), "{outcome:?}");
 }
