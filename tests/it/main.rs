@@ -1,5 +1,6 @@
 //! Tests of the real binary and of the library's public API. They are one program, to link once.
 
+mod architecture;
 mod command_line;
 mod crashes;
 mod file_kinds;
@@ -9,6 +10,7 @@ mod gift_replay;
 mod gift_scores;
 mod http_api;
 mod http_guards;
+mod identities;
 mod learned;
 mod library;
 mod manual;
