@@ -1,5 +1,6 @@
 //! The manual's examples, run as they are written.
 
+use crate::support::http::Client;
 use crate::support::{Run, Scratch, demo, project};
 
 /// The code blocks of one language in every page.
@@ -7,13 +8,16 @@ fn blocks(language: &str) -> Vec<String> {
     let mut pages: Vec<_> = project("docs").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     pages.retain(|page| page.extension().is_some_and(|extension| extension == "md"));
     pages.sort();
-    let text: String =
-        pages.into_iter().chain([project("README.md")]).map(|page| std::fs::read_to_string(page).unwrap()).collect();
-    text.split("```")
-        .skip(1)
-        .step_by(2)
-        .filter_map(|block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.to_owned()))
-        .collect()
+    pages.push(project("README.md"));
+    let mut blocks = Vec::new();
+    for page in pages {
+        let text = std::fs::read_to_string(page).unwrap();
+        // Every second stretch between fences is code, and its first line names the language.
+        for fenced in text.split("```").skip(1).step_by(2) {
+            blocks.extend(fenced.strip_prefix(&format!("{language}\n")).map(String::from));
+        }
+    }
+    blocks
 }
 
 #[test]
@@ -23,9 +27,10 @@ fn every_curl_example_works() {
     scratch.copy(&demo(""), "collections/demo");
     let server = scratch.serve("collections/demo");
     let examples: Vec<String> = blocks("sh").into_iter().filter(|block| block.contains("curl ")).collect();
-    assert!(examples.len() > 3);
+    assert!(examples.len() > 3, "only {} examples were found", examples.len());
+    let Client(port) = server.http;
     for example in examples {
-        let script = example.replace("127.0.0.1:12780", &format!("127.0.0.1:{}", server.http.0));
+        let script = example.replace("127.0.0.1:12780", &format!("127.0.0.1:{port}"));
         let strict = "set -e; curl() { command curl --silent --show-error --fail-with-body --noproxy '*' \"$@\"; }";
         assert_ne!(scratch.program("bash", "-c").arg(format!("{strict}\n{script}")).ok().out, "", "{example}");
     }
@@ -34,14 +39,18 @@ fn every_curl_example_works() {
 #[test]
 fn every_mrml_example_is_answered_without_an_error() {
     let scratch = Scratch::new();
-    ["fish", "space"].iter().for_each(|name| scratch.copy(&demo(name), &format!("demo/{name}")));
+    for folder in ["fish", "space"] {
+        scratch.copy(&demo(folder), &format!("demo/{folder}"));
+    }
     let server = scratch.serve("demo --allow-mrml-writes");
-    let (session, examples) = (server.mrml.open_session(), blocks("xml"));
-    let requests: Vec<&String> = examples.iter().filter(|example| example.starts_with("<!-- Request -->")).collect();
-    assert!(requests.len() > 3);
+    let session = server.mrml.open_session();
+    let mut requests = blocks("xml");
+    requests.retain(|example| example.starts_with("<!-- Request -->"));
+    assert!(requests.len() > 3, "only {} examples were found", requests.len());
     for request in requests {
-        let reply =
-            server.mrml.send(request.replace("SESSION", &session).replace("/srv/", scratch.path("").to_str().unwrap()));
-        assert!(!reply.answers().is_empty() && !reply.answers().contains(&"error"), "{request}\n{}", reply.text);
+        let request = request.replace("SESSION", &session).replace("/srv/", scratch.path("").to_str().unwrap());
+        let reply = server.mrml.send(&request);
+        assert!(!reply.answers().is_empty(), "{request}");
+        assert!(!reply.answers().contains(&"error"), "{request}\n{}", reply.text);
     }
 }
