@@ -10,7 +10,7 @@ use super::advice::with_advice;
 use super::common::Which;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
-use crate::collection::Collection;
+use crate::collection::{Collection, FieldSummary};
 use crate::error::{Refusal, Result};
 use crate::home::Home;
 use crate::service::collections::{self, Listed, Summary};
@@ -122,9 +122,11 @@ impl Inspect {
             figures.push(("postings_in_gift_file", json!(gift_file.postings)));
         }
         if self.json {
+            figures.push(("fields", summary.fields.iter().map(field_as_json).collect()));
             return out.json(&Value::from_iter(figures));
         }
-        out.table(figures.into_iter().filter_map(|(name, value)| figure_as_row(name, value)))
+        let rows = figures.into_iter().filter_map(|(name, value)| figure_as_row(name, value));
+        out.table(rows.chain(summary.fields.iter().map(field_as_row)))
     }
 
     fn print_features(&self, collection: &Collection, name: &Path, out: &mut Output) -> Result<()> {
@@ -149,8 +151,8 @@ impl Inspect {
     }
 
     fn print_postings(&self, collection: &Collection, name: &str, out: &mut Output) -> Result<()> {
-        let feature = inspect::feature_named(collection, name);
-        let list = inspect::postings_of(collection, feature)?;
+        let list = inspect::postings_of(collection, name)?;
+        let feature = list.feature;
         let description = collection.description(feature);
         let group_and_name = match description.name {
             Some(name) => format!("{}, {name}", description.group.name),
@@ -176,7 +178,19 @@ impl Inspect {
     }
 }
 
-/// A field of the JSON output, as people like to read it. One without a value is left out.
+fn field_as_json(field: &FieldSummary) -> Value {
+    json!({"name": field.name, "storage": field.storage.to_string(), "bytes": field.bytes, "pending": field.pending})
+}
+
+fn field_as_row(field: &FieldSummary) -> [String; 2] {
+    let mut about = format!("{}, {}", field.storage, BinaryBytes(field.bytes));
+    if field.pending > 0 {
+        about += &format!(", still missing for {}", count(field.pending, "document"));
+    }
+    [format!("field {}", field.name), about]
+}
+
+/// A figure of the JSON output, as people like to read it. One without a value is left out.
 fn figure_as_row(name: &str, value: Value) -> Option<[String; 2]> {
     if let Some(file) = name.strip_suffix("_bytes") {
         return Some([format!("{file} size"), BinaryBytes(value.as_u64()?).to_string()]);

@@ -94,7 +94,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<()> {
     // Not every command needs a home, and there may be none.
     let home = || match &cli.home {
         Some(path) => Ok(Home::new(path)),
-        None => Home::from_environment(),
+        None => Home::usual(),
     };
     match cli.command {
         Command::Index(command) => command.run(&home()?, out),

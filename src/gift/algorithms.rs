@@ -53,7 +53,7 @@ impl Node {
 }
 
 /// The top-level algorithms that a client can choose from.
-pub(crate) struct Algorithms(pub Vec<Element>);
+pub(crate) struct Algorithms(Vec<Element>);
 
 /// The elements of the algorithms in `Algorithm::IDS`.
 fn built_in() -> Vec<Element> {

@@ -23,14 +23,14 @@ pub(super) fn collection_list(catalog: &Catalog) -> Element {
 }
 
 pub(super) fn algorithm_list(catalog: &Catalog) -> Element {
-    Element::new("algorithm-list").with_children(catalog.configured().algorithms.0.iter().map(without_secrets))
+    Element::new("algorithm-list").with_children(catalog.configured().algorithms.elements().iter().map(without_secrets))
 }
 
 /// The settings that a client may offer for an algorithm. One that has none has an empty sheet.
 pub(super) fn property_sheet(catalog: &Catalog, request: &Element) -> Result<Element> {
     let id = request.get("algorithm-id").unwrap_or(DEFAULT_ALGORITHM);
     let algorithms = &catalog.configured().algorithms;
-    let mut nested = algorithms.0.iter().flat_map(|top| top.children_named("algorithm"));
+    let mut nested = algorithms.elements().iter().flat_map(|top| top.children_named("algorithm"));
     let algorithm = algorithms
         .find(id)
         .or_else(|| nested.find(|child| child.get("algorithm-id") == Some(id)))

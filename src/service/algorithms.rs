@@ -26,7 +26,7 @@ pub(crate) fn named(algorithms: &Algorithms, id: Option<&str>) -> Result<Algorit
 /// Every algorithm that [`named`] accepts, in the order of the configuration.
 pub(crate) fn offered(algorithms: &Algorithms) -> Vec<Offer> {
     let mut offers = Vec::new();
-    for element in &algorithms.0 {
+    for element in algorithms.elements() {
         let Some(id) = element.get("algorithm-type").or(element.get("algorithm-id")) else { continue };
         if named(algorithms, Some(id)).is_ok() {
             offers.push(Offer { id: id.into(), name: element.get("algorithm-name").unwrap_or(id).into() });

@@ -11,6 +11,7 @@ use crate::collection::{Collection, Element};
 use crate::decode::vectors::fts;
 use crate::error::{Error, Result, invalid};
 use crate::gift::config::{CONFIG_FILE, Config};
+use crate::gift::features;
 use crate::gift::image_list::Image;
 use crate::gift::indexer::{self, MAX_NAME_BYTES};
 use crate::paths;
@@ -30,7 +31,7 @@ struct Exported {
 pub(crate) fn export(collection: &Collection, target: &Path, progress: &mut Progress) -> Result<()> {
     let extractor = collection.extractor();
     if !extractor.has_gift_features() {
-        invalid!("GIFT can serve only classic features, and {} has {extractor}", collection.name());
+        invalid!("GIFT can serve only {}, and {} has {extractor}", features::extractor(), collection.name());
     }
     if target.join(CONFIG_FILE).exists() {
         invalid!("{} has a {CONFIG_FILE} already; export to a new folder", target.display());
@@ -83,8 +84,8 @@ fn name_files(collection: &Collection, data_folder: &Path, thumbnail_folder: &Pa
 /// Writes a picture's feature file and thumbnail, and returns its entry in the image list.
 fn write_files(collection: &Collection, picture: &Exported) -> Result<Image> {
     let Exported { element, feature_file, thumbnail } = picture;
-    let features = fts::encode(&collection.features(element.id)?).map_err(Error::Invalid)?;
-    indexer::write_with_folders(feature_file, &features)?;
+    let encoded = fts::encode(&collection.features(element.id)?).map_err(Error::Invalid)?;
+    indexer::write_with_folders(feature_file, &encoded)?;
     let thumbnail_url = match new_thumbnail(collection, element) {
         Some(bytes) => {
             indexer::write_with_folders(thumbnail, &bytes)?;

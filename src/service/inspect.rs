@@ -67,13 +67,9 @@ pub(crate) fn features_of(collection: &Collection, id: DocId) -> Result<Vec<Docu
     Ok(collection.features(id)?.iter().map(describe).collect())
 }
 
-/// The feature that a user names by its number, by its name, or by a word that has it as its stem.
-pub(crate) fn feature_named(collection: &Collection, name: &str) -> FeatureId {
-    collection.extractor().feature_of_word(name)
-}
-
 /// The documents that have a feature.
 pub(crate) struct PostingList {
+    pub feature: FeatureId,
     /// By ascending id.
     pub postings: Vec<Posting>,
     /// How many postings GIFT's own inverted file has for the feature.
@@ -85,7 +81,9 @@ pub(crate) struct Posting {
     pub value: f32,
 }
 
-pub(crate) fn postings_of(collection: &Collection, feature: FeatureId) -> Result<PostingList> {
+/// The list of the feature that a user names by its number, by its name, or by a word.
+pub(crate) fn postings_of(collection: &Collection, name: &str) -> Result<PostingList> {
+    let feature = collection.extractor().feature_of_word(name);
     let mut postings = Vec::new();
     for (id, value) in collection.postings(feature)? {
         postings.push(Posting { element: collection.element(id)?, value });
@@ -94,5 +92,5 @@ pub(crate) fn postings_of(collection: &Collection, feature: FeatureId) -> Result
         Some(file) => Some(file.postings(feature, collection.len())?.len()),
         None => None,
     };
-    Ok(PostingList { postings, in_gift_file })
+    Ok(PostingList { feature, postings, in_gift_file })
 }

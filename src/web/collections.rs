@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::sources::{Document, Paging};
 use super::state::{Answer, App, Shared, blocking};
-use crate::collection::Collection;
+use crate::collection::{Collection, FieldSummary};
 use crate::error::Result;
 use crate::service::work::compute;
 use crate::service::{collections, folders};
@@ -16,7 +16,7 @@ use crate::service::{collections, folders};
 pub(super) struct CollectionInfo {
     id: String,
     name: String,
-    /// `classic`, `learned`, `text` or `vectors`.
+    /// The kind of features, as `giftr index --features` names it.
     features: String,
     documents: usize,
     folder: Option<String>,
@@ -26,6 +26,24 @@ pub(super) struct CollectionInfo {
     generation: u64,
     segments: usize,
     index_bytes: u64,
+    /// What it keeps about each document.
+    fields: Vec<FieldInfo>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FieldInfo {
+    name: String,
+    /// `postings`, `embedding` or `column`.
+    storage: String,
+    bytes: u64,
+    /// The documents that have no value yet, because the field was added after them.
+    pending: usize,
+}
+
+impl From<FieldSummary> for FieldInfo {
+    fn from(field: FieldSummary) -> Self {
+        Self { name: field.name, storage: field.storage.to_string(), bytes: field.bytes, pending: field.pending }
+    }
 }
 
 fn describe(app: &App, collection: &Collection) -> CollectionInfo {
@@ -40,6 +58,7 @@ fn describe(app: &App, collection: &Collection) -> CollectionInfo {
         generation: summary.generation,
         segments: summary.segments,
         index_bytes: summary.index_bytes,
+        fields: summary.fields.into_iter().map(FieldInfo::from).collect(),
     }
 }
 

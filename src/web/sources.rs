@@ -50,8 +50,8 @@ pub(super) enum Content {
 }
 
 impl Source {
-    pub fn indexed(id: DocId) -> Self {
-        Self { id: Some(id.0), ..Self::default() }
+    pub fn indexed(DocId(id): DocId) -> Self {
+        Self { id: Some(id), ..Self::default() }
     }
 
     pub fn content(&self, app: &App) -> Result<Content> {

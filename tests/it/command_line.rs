@@ -135,6 +135,16 @@ fn a_new_collection_is_whole() {
 }
 
 #[test]
+fn inspect_lists_the_fields_with_their_storage() {
+    let scratch = small_collection();
+    let statistics = scratch.giftr("inspect").json();
+    let fields = statistics[0]["fields"].as_array().unwrap();
+    assert_eq!(column(fields, "name"), ["features", "sketch"]);
+    assert_eq!(column(fields, "storage"), ["postings", "column"]);
+    assert_has(&scratch.giftr("inspect").ok().out, &["field sketch", "column, "]);
+}
+
+#[test]
 fn a_documents_feature_has_the_document_among_its_postings() {
     let scratch = small_collection();
     let feature = &scratch.giftr("inspect pictures/1.png").json()[0]["feature"];

@@ -53,6 +53,14 @@ fn an_offset_passes_over_the_first_results() {
     assert_eq!(page, all[2..5]);
 }
 
+#[test]
+fn a_collection_has_the_fields_that_inspect_shows() {
+    let scratch = Scratch::with_pictures(2);
+    let described = scratch.serve("pictures").http.get("collections/pictures").json();
+    assert_eq!(column(items(&described["fields"]), "name"), ["features", "sketch"]);
+    assert_eq!(described["fields"], scratch.giftr("inspect").json()[0]["fields"]);
+}
+
 /// Why one fish is found for another.
 fn explanation() -> Value {
     let scratch = Scratch::new();
@@ -287,6 +295,15 @@ fn vectors_are_searched_by_value() {
     scratch.write("vectors/v.jsonl", vectors.map(|vector| vector.to_string()).join("\n"));
     let hits = scratch.serve("vectors").http.search("vectors", &json!({"examples": [{"vector": {"blue": 2}}]}));
     assert_eq!(column(&hits, "name"), ["b", "a"]);
+}
+
+#[test]
+fn a_vector_cannot_take_an_id_that_a_file_has() {
+    let scratch = Scratch::new();
+    scratch.write("vectors/v.jsonl", json!({"id": "a", "features": {"red": 1}}).to_string());
+    let additions = json!({"documents": [{"name": "a", "vector": {"blue": 1}}]});
+    let response = scratch.serve("vectors").http.post("collections/vectors/documents", &additions);
+    assert_has(&response.problem(409), &["v.jsonl", "another `name`"]);
 }
 
 /// The router `r`, with the first drawing in `a` and the second in `b`.

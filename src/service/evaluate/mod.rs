@@ -9,8 +9,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::collection::Collection;
-use crate::error::FeatureOwner;
-use crate::error::{Result, invalid};
+use crate::error::{FeatureOwner, Result, invalid};
 use crate::home::{self, Home};
 use crate::kinds::Choice;
 use crate::progress::Progress;
