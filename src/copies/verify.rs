@@ -1,93 +1,133 @@
-//! Lines two sketches up and correlates their edges. Edges, unlike brightness, tell two sunsets
-//! or two objects on white apart.
+//! Lines two sketches up and correlates their gradients. Gradients, unlike brightness, tell two
+//! sunsets or two objects on white apart.
 
-use super::codes::{Plane, Span};
+use super::geometry::{Edge, Plane, Span, Window};
 use crate::kinds::sketch::SIDE;
 
+/// The overlap of two pictures is resampled to this many cells along each side.
 const CELLS: usize = 20;
-/// Differences saturate around this many grey levels, so that no one edge decides.
-const SOFTNESS: f32 = 4.0;
-const MIN_OVERLAP: f32 = 0.6;
-const GIVE_UP: f32 = 0.7;
+/// The pixels along one axis that go into a cell.
 const TAPS: usize = 10;
+/// The standard deviation of a cell's blur, in cells.
+const BLUR: f32 = 0.9;
+/// The variance of the blur that a pixel has already, as the mean over a box.
+const PIXEL_VARIANCE: f32 = 1.0 / 12.0;
+/// Differences saturate around this many grey levels, so that no one contour decides.
+const SOFTNESS: f32 = 4.0;
+/// The share of each side that two pictures must have in common.
+const MIN_OVERLAP: f32 = 0.6;
+/// Keeps the correlation of featureless pictures near 0.
+const MIN_ENERGY: f32 = 1e-3;
+/// The distances by which a placement's edges are moved, as shares of the side.
+const NUDGES: [f32; 3] = [0.02, 0.01, 0.005];
+const ROUNDS_PER_NUDGE: usize = 2;
+/// A correlation that is below this after a round is no copy's, and is not refined further.
+const GIVE_UP: f32 = 0.7;
 
-/// Where all of one picture lies in another: vertically and horizontally.
-pub(super) type Placement = [Span; 2];
-
-/// The placement of b in a if these two windows show the same thing.
-pub(super) fn placement(in_a: [Span; 2], in_b: [Span; 2]) -> Placement {
-    [0, 1].map(|axis| {
-        let size = (in_a[axis][1] - in_a[axis][0]) / (in_b[axis][1] - in_b[axis][0]);
-        let low = in_a[axis][0] - size * in_b[axis][0];
-        [low, low + size]
-    })
+/// A guess at how a second picture lies in the first.
+#[derive(Clone, Copy)]
+pub(super) struct Alignment<'a> {
+    /// The second picture, in the orientation of the first.
+    pub other: &'a Plane,
+    /// Where all of it lies in the first.
+    pub placement: Window,
 }
 
-/// Gaussian samples of a span, clear of its ends: each one's first pixel and its weights.
-fn samples([low, high]: Span) -> [(usize, [f32; TAPS]); CELLS] {
-    let cell = SIDE as f32 * (high - low) / (CELLS + 2) as f32;
-    let spread = 2.0 * ((0.9 * cell).powi(2) - 1.0 / 12.0);
+/// A Gaussian mean of neighbouring pixels along one axis.
+#[derive(Clone, Copy)]
+struct Cell {
+    first_pixel: usize,
+    weights: [f32; TAPS],
+}
+
+/// The cells of a span. A margin of one cell keeps them clear of its ends.
+fn cells_of(span: Span) -> [Cell; CELLS] {
+    let cell_width = SIDE as f32 * span.length() / (CELLS + 2) as f32;
+    let twice_variance = 2.0 * ((BLUR * cell_width).powi(2) - PIXEL_VARIANCE);
     std::array::from_fn(|index| {
-        let centre = SIDE as f32 * low + cell * (index as f32 + 1.5);
-        let first = ((centre + 0.5) as usize).saturating_sub(TAPS / 2).min(SIDE - TAPS);
+        let centre = SIDE as f32 * span.start + cell_width * (index as f32 + 1.5);
+        let first_pixel = ((centre + 0.5) as usize).saturating_sub(TAPS / 2).min(SIDE - TAPS);
         let weights: [f32; TAPS] =
-            std::array::from_fn(|tap| (-((first + tap) as f32 + 0.5 - centre).powi(2) / spread).exp());
+            std::array::from_fn(|tap| (-((first_pixel + tap) as f32 + 0.5 - centre).powi(2) / twice_variance).exp());
         let total: f32 = weights.iter().sum();
-        (first, weights.map(|weight| weight / total))
+        Cell { first_pixel, weights: weights.map(|weight| weight / total) }
     })
 }
 
-fn edges(plane: &Plane, window: [Span; 2]) -> Vec<f32> {
-    let across = samples(window[1]);
-    let cells = samples(window[0]).map(|(first, weights)| {
+fn resample(plane: &Plane, window: Window) -> [[f32; CELLS]; CELLS] {
+    let across = cells_of(window.horizontal);
+    cells_of(window.vertical).map(|down| {
         let mut line = [0.0; SIDE];
-        for (row, weight) in plane[first..].iter().zip(weights) {
-            line.iter_mut().zip(row).for_each(|(sum, grey)| *sum += weight * grey);
+        for (row, weight) in plane[down.first_pixel..].iter().zip(down.weights) {
+            for (sum, grey) in line.iter_mut().zip(row) {
+                *sum += weight * grey;
+            }
         }
-        across
-            .map(|(first, weights)| line[first..].iter().zip(weights).map(|(grey, weight)| grey * weight).sum::<f32>())
-    });
-    let mut steps = Vec::with_capacity(2 * CELLS * CELLS);
-    cells.windows(2).for_each(|rows| steps.extend(rows[1].iter().zip(rows[0]).map(|(below, above)| below - above)));
-    cells.iter().for_each(|row| steps.extend(row.windows(2).map(|pair| pair[1] - pair[0])));
-    steps.iter_mut().for_each(|step| *step /= step.abs() + SOFTNESS);
-    let mean = steps.iter().sum::<f32>() / steps.len() as f32;
-    steps.iter_mut().for_each(|step| *step -= mean);
-    steps
+        across.map(|cell| line[cell.first_pixel..].iter().zip(cell.weights).map(|(grey, weight)| grey * weight).sum())
+    })
 }
 
-fn correlation(a: &Plane, b: &Plane, placement: Placement) -> f32 {
-    let in_a = placement.map(|span| span.map(|end| end.clamp(0.0, 1.0)));
-    let in_b =
-        [0, 1].map(|axis| in_a[axis].map(|end| (end - placement[axis][0]) / (placement[axis][1] - placement[axis][0])));
-    if !in_a.iter().chain(&in_b).all(|span| span[1] - span[0] >= MIN_OVERLAP) {
+/// The softened differences between neighbouring cells of a window, less their mean.
+fn gradients(plane: &Plane, window: Window) -> Vec<f32> {
+    let cells = resample(plane, window);
+    let mut gradients = Vec::with_capacity(2 * CELLS * CELLS);
+    for [above, below] in cells.array_windows() {
+        gradients.extend(below.iter().zip(above).map(|(below, above)| below - above));
+    }
+    for row in &cells {
+        gradients.extend(row.array_windows().map(|[left, right]| right - left));
+    }
+    for gradient in &mut gradients {
+        *gradient /= gradient.abs() + SOFTNESS;
+    }
+    let mean = gradients.iter().sum::<f32>() / gradients.len() as f32;
+    for gradient in &mut gradients {
+        *gradient -= mean;
+    }
+    gradients
+}
+
+/// Pearson's correlation of the gradients where two pictures overlap; 0 if they overlap too little.
+fn correlation(picture: &Plane, Alignment { other, placement }: Alignment) -> f32 {
+    let in_picture = placement.clamped();
+    let in_other = in_picture.relative_to(placement);
+    if !in_picture.has_sides_of_at_least(MIN_OVERLAP) || !in_other.has_sides_of_at_least(MIN_OVERLAP) {
         return 0.0;
     }
-    let sums = edges(a, in_a)
-        .into_iter()
-        .zip(edges(b, in_b))
-        .fold([0.0; 3], |[pq, pp, qq], (p, q)| [pq + p * q, pp + p * p, qq + q * q]);
-    sums[0] / ((sums[1] * sums[2]).sqrt() + 1e-3)
+    let mut products = 0.0;
+    let mut own_squares = 0.0;
+    let mut other_squares = 0.0;
+    for (own, other) in gradients(picture, in_picture).into_iter().zip(gradients(other, in_other)) {
+        products += own * other;
+        own_squares += own * own;
+        other_squares += other * other;
+    }
+    products / (f32::sqrt(own_squares * other_squares) + MIN_ENERGY)
 }
 
-/// The best correlation that can be reached by nudging the most promising of `starts`.
-pub(super) fn verify<'a>(a: &Plane, starts: impl Iterator<Item = (&'a Plane, Placement)>) -> f32 {
-    let scored = starts.map(|(b, placement)| (correlation(a, b, placement), b, placement));
-    let Some((mut best, b, mut placement)) = scored.max_by(|x, y| x.0.total_cmp(&y.0)) else { return 0.0 };
-    for step in [0.02, 0.01, 0.005] {
-        for _ in 0..2 {
-            let before = best;
-            for side in 0..4 {
-                let nudged = [step, -step].into_iter().map(|nudge| {
-                    let mut trial = placement;
-                    trial[side / 2][side % 2] += nudge;
-                    (correlation(a, b, trial), trial)
-                });
-                (best, placement) = nudged.into_iter().find(|trial| trial.0 > best).unwrap_or((best, placement));
+/// The best correlation that coordinate ascent reaches from the most promising of `starts`.
+pub(super) fn best_correlation<'a>(picture: &Plane, starts: impl Iterator<Item = Alignment<'a>>) -> f32 {
+    let scored = starts.map(|start| (correlation(picture, start), start));
+    let Some((mut best, mut alignment)) = scored.max_by(|(a, _), (b, _)| a.total_cmp(b)) else { return 0.0 };
+    // Invariant: `best` is the correlation of `alignment`, and the highest so far.
+    for nudge in NUDGES {
+        for _ in 0..ROUNDS_PER_NUDGE {
+            let before_round = best;
+            for edge in Edge::ALL {
+                for distance in [nudge, -nudge] {
+                    let trial = Alignment { placement: alignment.placement.nudged(edge, distance), ..alignment };
+                    let trial_correlation = correlation(picture, trial);
+                    if trial_correlation > best {
+                        best = trial_correlation;
+                        alignment = trial;
+                        break;
+                    }
+                }
             }
             if best < GIVE_UP {
                 return best;
-            } else if best == before {
+            }
+            if best == before_round {
                 break;
             }
         }
