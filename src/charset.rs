@@ -6,24 +6,43 @@ use std::io::{self, BufRead, BufReader, Read};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// How much of a text is looked at to recognise UTF-16 without a byte-order mark.
+const UTF16_SAMPLE_BYTES: usize = 256;
+/// How far into a document its declaration is looked for, as in browsers.
+const DECLARATION_BYTES: usize = 1024;
+/// How much of a text its encoding is guessed from.
+const GUESS_SAMPLE_BYTES: usize = 1 << 16;
+const BUFFER_BYTES: usize = 1 << 16;
+
+fn head(bytes: &[u8], length: usize) -> &[u8] {
+    &bytes[..bytes.len().min(length)]
+}
+
 /// The encoding that a byte-order mark gives, or the zero bytes that UTF-16 has in ASCII text.
 pub(crate) fn evident_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return Some(encoding);
     }
-    let pairs = bytes[..bytes.len().min(256)].as_chunks::<2>().0;
-    let mostly_ascii = |low: usize| {
-        let is_ascii =
-            |pair: &&[u8; 2]| pair[1 - low] == 0 && (pair[low].is_ascii_graphic() || pair[low].is_ascii_whitespace());
-        2 * pairs.iter().filter(is_ascii).count() > pairs.len()
+    let (units, _) = head(bytes, UTF16_SAMPLE_BYTES).as_chunks::<2>();
+    let is_ascii_text =
+        |unit: u16| u8::try_from(unit).is_ok_and(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    let is_mostly_ascii = |read_unit: fn([u8; 2]) -> u16| {
+        2 * units.iter().filter(|&&unit| is_ascii_text(read_unit(unit))).count() > units.len()
     };
-    [(0, UTF_16LE), (1, UTF_16BE)].into_iter().find(|entry| mostly_ascii(entry.0)).map(|entry| entry.1)
+    if is_mostly_ascii(u16::from_le_bytes) {
+        Some(UTF_16LE)
+    } else if is_mostly_ascii(u16::from_be_bytes) {
+        Some(UTF_16BE)
+    } else {
+        None
+    }
 }
 
 /// The encoding that follows `keyword=` near the start of an XML or HTML document.
 pub(crate) fn declared_encoding(bytes: &[u8], keyword: &str) -> Option<&'static Encoding> {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]).to_ascii_lowercase();
-    let value = head.split_once(keyword)?.1.trim_start().strip_prefix('=')?.trim_start_matches([' ', '"', '\'']);
+    let start = String::from_utf8_lossy(head(bytes, DECLARATION_BYTES)).to_ascii_lowercase();
+    let (_, after_keyword) = start.split_once(keyword)?;
+    let value = after_keyword.trim_start().strip_prefix('=')?.trim_start_matches([' ', '"', '\'']);
     let label = value.split(|c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c)).next()?;
     // Having been read as ASCII, it is not UTF-16, whatever it says.
     Encoding::for_label_no_replacement(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
@@ -32,26 +51,33 @@ pub(crate) fn declared_encoding(bytes: &[u8], keyword: &str) -> Option<&'static 
 /// Decodes a whole document. What the bytes show goes before what was `declared`, because editors
 /// change a file's encoding and not its declaration; what is left is guessed.
 pub(crate) fn decode<'a>(bytes: &'a [u8], declared: Option<&'static Encoding>) -> Cow<'a, str> {
-    let utf32 = |body: &[u8], unit: fn([u8; 4]) -> u32| {
-        body.as_chunks().0.iter().map(|&code| char::from_u32(unit(code)).unwrap_or('\u{fffd}')).collect()
-    };
+    // The byte-order marks of UTF-32, which `encoding_rs` does not know.
     match bytes {
-        [0xff, 0xfe, 0, 0, body @ ..] => return Cow::Owned(utf32(body, u32::from_le_bytes)),
-        [0, 0, 0xfe, 0xff, body @ ..] => return Cow::Owned(utf32(body, u32::from_be_bytes)),
+        [0xff, 0xfe, 0, 0, body @ ..] => return decode_utf32(body, u32::from_le_bytes).into(),
+        [0, 0, 0xfe, 0xff, body @ ..] => return decode_utf32(body, u32::from_be_bytes).into(),
         _ => {}
     }
     if let Some(encoding) = evident_encoding(bytes) {
-        return encoding.decode(bytes).0;
+        return decode_as(encoding, bytes);
     }
     if let Ok(text) = str::from_utf8(bytes) {
-        // ISO-2022-JP is ASCII with escapes into and out of Japanese.
+        // ISO-2022-JP is ASCII with escapes into and out of Japanese. The quickest test comes first.
         let is_japanese = text.contains('\x1b') && text.is_ascii() && text.contains("\x1b$B");
-        return if is_japanese { ISO_2022_JP.decode(bytes).0 } else { text.into() };
+        return if is_japanese { decode_as(ISO_2022_JP, bytes) } else { text.into() };
     }
-    match declared.filter(|&encoding| encoding != UTF_8).unwrap_or_else(|| guess(bytes)) {
-        encoding if encoding == UTF_8 => Cow::Owned(mend_utf8(bytes)),
-        encoding => encoding.decode(bytes).0,
-    }
+    let encoding = declared.filter(|&encoding| encoding != UTF_8).unwrap_or_else(|| guess(bytes));
+    if encoding == UTF_8 { mend_utf8(bytes).into() } else { decode_as(encoding, bytes) }
+}
+
+/// Malformed bytes become replacement characters.
+fn decode_as<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Cow<'a, str> {
+    let (text, ..) = encoding.decode(bytes);
+    text
+}
+
+fn decode_utf32(bytes: &[u8], read_unit: fn([u8; 4]) -> u32) -> String {
+    let (units, _) = bytes.as_chunks();
+    units.iter().map(|&unit| char::from_u32(read_unit(unit)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
 /// Stray bytes in UTF-8 are mostly pasted Windows-1252, but at the very end a cut-off character.
@@ -61,22 +87,28 @@ fn mend_utf8(bytes: &[u8]) -> String {
     while let Some(chunk) = chunks.next() {
         text += chunk.valid();
         if chunks.peek().is_some() {
-            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+            let (stray, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+            text += &stray;
         }
     }
     text
 }
 
+/// The likely encoding of bytes that are not valid UTF-8.
 fn guess(bytes: &[u8]) -> &'static Encoding {
     // UTF-8 with a stray byte or a cut-off end is still UTF-8.
-    let (valid, invalid) = bytes.utf8_chunks().fold((0, 0), |(valid, invalid), chunk| {
-        (valid + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), invalid + chunk.invalid().len())
-    });
-    if valid > 2 * invalid {
+    let mut multibyte_characters = 0;
+    let mut invalid_bytes = 0;
+    for chunk in bytes.utf8_chunks() {
+        multibyte_characters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid_bytes += chunk.invalid().len();
+    }
+    if multibyte_characters > 2 * invalid_bytes {
         return UTF_8;
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(&bytes[..bytes.len().min(1 << 16)], bytes.len() <= 1 << 16);
+    let is_whole_text = bytes.len() <= GUESS_SAMPLE_BYTES;
+    detector.feed(head(bytes, GUESS_SAMPLE_BYTES), is_whole_text);
     detector.guess(None, Utf8Detection::Deny)
 }
 
@@ -84,19 +116,22 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
 /// CR, and one that is not UTF-8 is read as Windows-1252.
 pub(crate) struct Lines<'a> {
     input: Box<dyn BufRead + 'a>,
+    /// Of the line that was read last, from 1.
     number: usize,
+    /// Whether that line ended in CR, so that an LF now belongs to it.
     after_return: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(input: impl Read + 'a) -> io::Result<Self> {
-        let mut input = BufReader::with_capacity(1 << 16, input);
+        let mut input = BufReader::with_capacity(BUFFER_BYTES, input);
         let encoding = evident_encoding(input.fill_buf()?).filter(|&encoding| encoding != UTF_8);
         let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
         let decoded = builder.encoding(encoding).utf8_passthru(true).strip_bom(true).build(input);
-        Ok(Self { input: Box::new(BufReader::with_capacity(1 << 16, decoded)), number: 0, after_return: false })
+        Ok(Self { input: Box::new(BufReader::with_capacity(BUFFER_BYTES, decoded)), number: 0, after_return: false })
     }
 
+    /// The next line without its end, or `None` after the last.
     fn read_line(&mut self) -> io::Result<Option<Vec<u8>>> {
         let mut line = Vec::new();
         loop {
@@ -108,14 +143,15 @@ impl<'a> Lines<'a> {
                 self.input.consume(1);
                 continue;
             }
-            let end = memchr::memchr2(b'\n', b'\r', buffer);
-            line.extend(&buffer[..end.unwrap_or(buffer.len())]);
-            self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
-            let used = end.map_or(buffer.len(), |end| end + 1);
-            self.input.consume(used);
-            if end.is_some() {
+            if let Some(end) = memchr::memchr2(b'\n', b'\r', buffer) {
+                line.extend(&buffer[..end]);
+                self.after_return = buffer[end] == b'\r';
+                self.input.consume(end + 1);
                 return Ok(Some(line));
             }
+            line.extend(buffer);
+            let used = buffer.len();
+            self.input.consume(used);
         }
     }
 }
@@ -130,7 +166,7 @@ impl Iterator for Lines<'_> {
                 Err(error) => return Some(Err(error)),
             };
             self.number += 1;
-            let line = str::from_utf8(&bytes).map_or_else(|_| WINDOWS_1252.decode(&bytes).0, Cow::from);
+            let line = str::from_utf8(&bytes).map_or_else(|_| decode_as(WINDOWS_1252, &bytes), Cow::from);
             // Joined files have byte-order marks inside, and DOS ended files with Ctrl-Z.
             let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\x1a');
             if !line.is_empty() {
@@ -144,12 +180,17 @@ impl Iterator for Lines<'_> {
 mod tests {
     use super::*;
 
+    fn encode(encoding: &'static Encoding, text: &str) -> Vec<u8> {
+        let (bytes, ..) = encoding.encode(text);
+        bytes.into()
+    }
+
     fn encodings(text: &str) -> Vec<Vec<u8>> {
         let marked = format!("\u{feff}{text}");
         vec![
             text.into(),
             marked.clone().into(),
-            WINDOWS_1252.encode(text).0.into(),
+            encode(WINDOWS_1252, text),
             text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
@@ -162,8 +203,12 @@ mod tests {
         for bytes in encodings(text) {
             assert_eq!(decode(&bytes, None), text);
         }
+    }
+
+    #[test]
+    fn an_undeclared_legacy_encoding_is_guessed() {
         let russian = "Съешь же ещё этих мягких французских булок, да выпей чаю.";
-        assert_eq!(decode(&encoding_rs::WINDOWS_1251.encode(russian).0, None), russian);
+        assert_eq!(decode(&encode(encoding_rs::WINDOWS_1251, russian), None), russian);
     }
 
     #[test]

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-const IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
-const IN_URL: &AsciiSet = &IN_NAME.remove(b'/').remove(b'.').remove(b'~');
+/// The bytes that are percent-encoded in a file name.
+const ESCAPED_IN_NAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+/// The bytes that are percent-encoded in a URL's path.
+const ESCAPED_IN_URL: &AsciiSet = &ESCAPED_IN_NAME.remove(b'/').remove(b'.').remove(b'~');
 
 pub(crate) fn to_bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_bytes()
@@ -20,16 +22,17 @@ pub(crate) fn from_bytes(bytes: &[u8]) -> &Path {
 
 /// Any bytes as ASCII that is safe in a URL, in XML and in JSON.
 pub(crate) fn encode(bytes: &[u8]) -> String {
-    percent_encode(bytes, IN_URL).to_string()
+    percent_encode(bytes, ESCAPED_IN_URL).to_string()
 }
 
+/// The inverse of `encode`.
 pub(crate) fn decode(text: &str) -> PathBuf {
     OsString::from_vec(percent_decode_str(text).collect()).into()
 }
 
 /// A user's name for something as a file name: never hidden, never a path.
 pub(crate) fn file_name(name: &str) -> String {
-    percent_encode(name.as_bytes(), IN_NAME).to_string()
+    percent_encode(name.as_bytes(), ESCAPED_IN_NAME).to_string()
 }
 
 pub(crate) fn to_url(path: &Path) -> String {
@@ -39,8 +42,9 @@ pub(crate) fn to_url(path: &Path) -> String {
 /// What a local `file:` URL can mean: percent-encoded as it should be, with only its spaces
 /// encoded as GIFT writes it, or not encoded as some clients send it.
 pub(crate) fn readings_of_url(url: &str) -> Vec<PathBuf> {
-    let Some(rest) = url.get(..5).filter(|scheme| scheme.eq_ignore_ascii_case("file:")).map(|_| &url[5..]) else {
-        return Vec::new();
+    let rest = match url.split_once(':') {
+        Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file") => rest,
+        _ => return Vec::new(),
     };
     let path = rest.strip_prefix("//localhost").or(rest.strip_prefix("//")).unwrap_or(rest);
     let mut readings = vec![decode(path), path.replace("%20", " ").into(), path.into()];
@@ -53,7 +57,8 @@ pub(crate) fn readings_of_url(url: &str) -> Vec<PathBuf> {
 pub(crate) fn resolve(path: &Path) -> PathBuf {
     let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
     let in_real_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
-    if absolute.is_dir() { absolute.canonicalize().ok() } else { in_real_folder() }.unwrap_or(absolute)
+    let resolved = if absolute.is_dir() { absolute.canonicalize().ok() } else { in_real_folder() };
+    resolved.unwrap_or(absolute)
 }
 
 /// A path that can be stored in JSON whatever its bytes.
@@ -62,7 +67,8 @@ pub(crate) struct StoredPath(pub PathBuf);
 
 impl Serialize for StoredPath {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&encode(to_bytes(&self.0)))
+        let Self(path) = self;
+        serializer.serialize_str(&encode(to_bytes(path)))
     }
 }
 

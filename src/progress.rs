@@ -32,7 +32,13 @@ type Callback<'a> = Box<dyn FnMut(Status) -> ControlFlow<()> + Send + 'a>;
 pub struct Progress<'a> {
     callback: Option<Callback<'a>>,
     interval: Duration,
-    last: Option<(&'static str, Instant)>,
+    last: Option<LastReport>,
+}
+
+#[derive(Clone, Copy)]
+struct LastReport {
+    stage: &'static str,
+    time: Instant,
 }
 
 impl<'a> Progress<'a> {
@@ -47,13 +53,15 @@ impl<'a> Progress<'a> {
         Self { callback: Some(Box::new(callback)), interval, last: None }
     }
 
+    /// Fails with `Error::Cancelled` if the callback says so.
     pub(crate) fn report(&mut self, stage: &'static str, done: usize, total: usize) -> Result<()> {
         let Some(callback) = &mut self.callback else { return Ok(()) };
-        let recent = self.last.is_some_and(|(last, at)| last == stage && at.elapsed() < self.interval);
-        if recent && done != total {
+        let was_just_reported =
+            self.last.is_some_and(|last| last.stage == stage && last.time.elapsed() < self.interval);
+        if was_just_reported && done != total {
             return Ok(());
         }
-        self.last = Some((stage, Instant::now()));
+        self.last = Some(LastReport { stage, time: Instant::now() });
         match callback(Status { stage, done: done as u64, total: total as u64 }) {
             ControlFlow::Continue(()) => Ok(()),
             ControlFlow::Break(()) => Err(Error::Cancelled),

@@ -27,42 +27,53 @@ pub struct Group {
     pub kind: GroupKind,
 }
 
+/// The first id of a range of features, and the index of their group. It is stored as a JSON array.
+type RangeStart = (FeatureId, usize);
+
 /// The groups of a collection, and the ranges of feature ids that belong to each.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Schema {
     pub groups: Vec<Group>,
-    /// The first id of each range, ascending, with its group. Ids before the first are in group 0.
-    pub ranges: Vec<(FeatureId, usize)>,
+    /// Ascending. Ids before the first are in group 0.
+    pub ranges: Vec<RangeStart>,
 }
 
 impl Schema {
+    /// One group of weights, which every feature is in.
     pub fn single(name: &str) -> Self {
         Self { groups: vec![Group { name: name.into(), kind: GroupKind::Weight }], ranges: Vec::new() }
     }
 
+    /// Whether every feature has a group, which a stored schema must be checked for.
     pub fn is_valid(&self) -> bool {
-        !self.groups.is_empty() && self.ranges.iter().all(|range| range.1 < self.groups.len())
+        !self.groups.is_empty() && self.ranges.iter().all(|&(_, group)| group < self.groups.len())
     }
 
+    /// The index of a feature's group.
     #[inline]
     pub fn group_of(&self, feature: FeatureId) -> usize {
-        let after = self.ranges.partition_point(|range| range.0 <= feature);
-        after.checked_sub(1).map_or(0, |range| self.ranges[range].1)
+        let (started, _) = self.ranges_around(feature);
+        started.last().map_or(0, |&(_, group)| group)
     }
 
     /// `group_of` for ascending features, which searches only when a range is left.
     #[inline]
     pub fn group_finder(&self) -> impl FnMut(FeatureId) -> usize + '_ {
-        let (mut group, mut end) = (0, FeatureId(0));
+        let mut group = 0;
+        let mut range_end = FeatureId(0);
         move |feature| {
-            if feature >= end {
+            if feature >= range_end {
                 group = self.group_of(feature);
-                end = self
-                    .ranges
-                    .get(self.ranges.partition_point(|range| range.0 <= feature))
-                    .map_or(FeatureId(u64::MAX), |next| next.0);
+                let (_, later) = self.ranges_around(feature);
+                range_end = later.first().map_or(FeatureId(u64::MAX), |&(first_id, _)| first_id);
             }
             group
         }
+    }
+
+    /// The ranges that start at or before a feature, and those that start after it.
+    #[inline]
+    fn ranges_around(&self, feature: FeatureId) -> (&[RangeStart], &[RangeStart]) {
+        self.ranges.split_at(self.ranges.partition_point(|&(first_id, _)| first_id <= feature))
     }
 }

@@ -5,7 +5,9 @@ use std::sync::OnceLock;
 /// An instruction set that this processor has. Only [`Isa::available`] makes one, which is what
 /// lets the kernels rely on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Isa(Level);
+pub(crate) struct Isa {
+    level: Level,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Level {
@@ -19,16 +21,16 @@ pub(crate) enum Level {
 impl Isa {
     /// Every instruction set that runs here, slowest first.
     pub fn available() -> Vec<Self> {
-        #[allow(unused_mut)]
-        let mut sets = vec![Self(Level::Portable)];
+        #[allow(unused_mut, reason = "only x86-64 has more than one")]
+        let mut sets = vec![Self { level: Level::Portable }];
         #[cfg(target_arch = "x86_64")]
         {
             use std::arch::is_x86_feature_detected as has;
             if has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2") && has!("popcnt") {
-                sets.push(Self(Level::Avx2));
+                sets.push(Self { level: Level::Avx2 });
                 if has!("avx512f") && has!("avx512bw") && has!("avx512vl") && has!("avx512vbmi") && has!("avx512vbmi2")
                 {
-                    sets.push(Self(Level::Avx512));
+                    sets.push(Self { level: Level::Avx512 });
                 }
             }
         }
@@ -41,22 +43,23 @@ impl Isa {
         *BEST.get_or_init(|| {
             let wanted = std::env::var("GIFTR_SIMD").unwrap_or_default();
             let sets = Self::available();
-            let named = sets.iter().find(|set| format!("{:?}", set.0).eq_ignore_ascii_case(&wanted));
-            *named.unwrap_or(&sets[sets.len() - 1])
+            let named = sets.iter().find(|set| format!("{:?}", set.level).eq_ignore_ascii_case(&wanted));
+            let fastest = &sets[sets.len() - 1];
+            *named.unwrap_or(fastest)
         })
     }
 
     /// For code that the compiler vectorises worse with AVX-512.
     pub fn without_avx512(self) -> Self {
-        match self.0 {
+        match self.level {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => Self(Level::Avx2),
+            Level::Avx512 => Self { level: Level::Avx2 },
             _ => self,
         }
     }
 
     pub fn level(self) -> Level {
-        self.0
+        self.level
     }
 }
 

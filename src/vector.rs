@@ -22,11 +22,13 @@ pub use crate::feature_id::FeatureId;
 #[derive(Clone, Debug, Default)]
 pub struct FeatureVector {
     entries: Vec<(FeatureId, f32)>,
+    /// Whether the entries may be in another order than by ascending feature.
     reordered: bool,
 }
 
+/// A stored vector is this, the number of its entries as a `u64`, and the entries; all little-endian.
 const STORED_MAGIC: [u8; 8] = *b"GIFTRVE1";
-const STORED_ENTRY: usize = 12;
+const STORED_ENTRY_BYTES: usize = size_of::<u64>() + size_of::<f32>();
 
 impl FeatureVector {
     /// A vector with no features.
@@ -36,7 +38,7 @@ impl FeatureVector {
 
     /// Takes entries whose features ascend strictly.
     pub(crate) fn from_sorted(entries: Vec<(FeatureId, f32)>) -> Self {
-        debug_assert!(entries.is_sorted_by(|a, b| a.0 < b.0));
+        debug_assert!(entries.is_sorted_by(|(earlier, _), (later, _)| earlier < later));
         Self { entries, reordered: false }
     }
 
@@ -57,32 +59,36 @@ impl FeatureVector {
 
     /// The weight of a feature; 0 if it is absent.
     pub fn weight(&self, feature: FeatureId) -> f32 {
-        let place = if self.reordered {
-            self.entries.iter().position(|entry| entry.0 == feature)
+        let entry = if self.reordered {
+            self.entries.iter().find(|entry| feature_of(entry) == feature)
         } else {
-            self.entries.binary_search_by_key(&feature, |entry| entry.0).ok()
+            self.entries.binary_search_by_key(&feature, feature_of).ok().map(|index| &self.entries[index])
         };
-        place.map_or(0.0, |place| self.entries[place].1)
+        entry.map_or(0.0, |&(_, weight)| weight)
     }
 
     /// The entries by ascending feature.
     pub(crate) fn by_feature(&self) -> Cow<'_, [(FeatureId, f32)]> {
         let mut entries = Cow::from(&self.entries);
         if self.reordered {
-            entries.to_mut().sort_unstable_by_key(|entry| entry.0);
+            entries.to_mut().sort_unstable_by_key(feature_of);
         }
         entries
     }
 
     /// The dot product.
     pub fn dot(&self, other: &Self) -> f64 {
-        let (left, right) = (self.by_feature(), other.by_feature());
-        let (mut i, mut j, mut sum) = (0, 0, 0.0);
-        while let (Some(a), Some(b)) = (left.get(i), right.get(j)) {
-            // Free of branches, which would be mispredicted half the time.
-            sum += if a.0 == b.0 { f64::from(a.1) * f64::from(b.1) } else { 0.0 };
-            i += usize::from(a.0 <= b.0);
-            j += usize::from(b.0 <= a.0);
+        let left = self.by_feature();
+        let right = other.by_feature();
+        let mut sum = 0.0;
+        // A merge. Invariant: `sum` covers every common feature before `left[i]` and `right[j]`.
+        // It is free of branches, which would be mispredicted half the time.
+        let mut i = 0;
+        let mut j = 0;
+        while let (Some(&(feature_i, weight_i)), Some(&(feature_j, weight_j))) = (left.get(i), right.get(j)) {
+            sum += if feature_i == feature_j { f64::from(weight_i) * f64::from(weight_j) } else { 0.0 };
+            i += usize::from(feature_i <= feature_j);
+            j += usize::from(feature_j <= feature_i);
         }
         sum
     }
@@ -100,6 +106,7 @@ impl FeatureVector {
         }
     }
 
+    /// Replaces each weight by what `weigh` makes of it, in the current order.
     pub(crate) fn reweigh(&mut self, mut weigh: impl FnMut(FeatureId, f32) -> f32) {
         for (feature, weight) in &mut self.entries {
             *weight = weigh(*feature, *weight);
@@ -109,7 +116,7 @@ impl FeatureVector {
     /// Orders the entries by ascending feature.
     pub fn sort_by_feature(&mut self) {
         if std::mem::take(&mut self.reordered) {
-            self.entries.sort_unstable_by_key(|entry| entry.0);
+            self.entries.sort_unstable_by_key(feature_of);
         }
     }
 
@@ -124,7 +131,9 @@ impl FeatureVector {
     }
 
     fn sort_falling(&mut self, key: impl Fn(f32) -> f32) {
-        self.entries.sort_unstable_by(|a, b| key(b.1).total_cmp(&key(a.1)).then(a.0.cmp(&b.0)));
+        self.entries.sort_unstable_by(|&(feature_a, weight_a), &(feature_b, weight_b)| {
+            key(weight_b).total_cmp(&key(weight_a)).then(feature_a.cmp(&feature_b))
+        });
         self.reordered = true;
     }
 
@@ -153,7 +162,7 @@ impl FeatureVector {
     /// negative.
     pub fn weighted_sum(&self, weight: f64, other: &Self, other_weight: f64) -> Result<Self> {
         let sum = self.signed_weighted_sum(weight, other, other_weight);
-        match sum.entries.iter().find(|entry| entry.1 < 0.0) {
+        match sum.entries.iter().find(|&&(_, weight)| weight < 0.0) {
             Some(&(feature, _)) => Err(Error::Negative { feature }),
             None => Ok(sum),
         }
@@ -167,14 +176,16 @@ impl FeatureVector {
     /// The sum of any number of weighted vectors, without the components that come to 0.
     pub(crate) fn combination<'a>(parts: impl IntoIterator<Item = (&'a Self, f64)>) -> Self {
         let sums = Self::precise_combination(parts).into_iter().map(|(feature, sum)| (feature, sum as f32));
-        Self::from_sorted(sums.filter(|entry| entry.1 != 0.0).collect())
+        Self::from_sorted(sums.filter(|&(_, sum)| sum != 0.0).collect())
     }
 
     /// The same sum in double precision, by ascending feature and with its zeros.
     pub(crate) fn precise_combination<'a>(parts: impl IntoIterator<Item = (&'a Self, f64)>) -> Vec<(FeatureId, f64)> {
-        let weighted =
-            parts.into_iter().flat_map(|(vector, factor)| vector.iter().map(move |(f, x)| (f, factor * f64::from(x))));
-        sum_repeats(weighted.collect())
+        let mut entries = Vec::new();
+        for (vector, factor) in parts {
+            entries.extend(vector.iter().map(|(feature, weight)| (feature, factor * f64::from(weight))));
+        }
+        sum_repeats(entries)
     }
 
     /// Whether any weight is below 0.
@@ -184,7 +195,7 @@ impl FeatureVector {
 
     /// The number of bytes that [`store`](Self::store) writes.
     pub fn stored_size(&self) -> usize {
-        STORED_MAGIC.len() + 8 + STORED_ENTRY * self.len()
+        STORED_MAGIC.len() + size_of::<u64>() + STORED_ENTRY_BYTES * self.len()
     }
 
     /// Writes the vector.
@@ -192,8 +203,8 @@ impl FeatureVector {
         let mut bytes = Vec::with_capacity(self.stored_size());
         bytes.extend(STORED_MAGIC);
         bytes.extend((self.len() as u64).to_le_bytes());
-        for (feature, weight) in self.by_feature().iter() {
-            bytes.extend(feature.0.to_le_bytes());
+        for (FeatureId(id), weight) in self.by_feature().iter() {
+            bytes.extend(id.to_le_bytes());
             bytes.extend(weight.to_le_bytes());
         }
         out.write_all(&bytes)
@@ -212,7 +223,7 @@ impl FeatureVector {
         let mut entries: Vec<(FeatureId, f32)> = Vec::new();
         for _ in 0..u64::from_le_bytes(read(&mut input)?) {
             let feature = FeatureId(u64::from_le_bytes(read(&mut input)?));
-            if entries.last().is_some_and(|last| last.0 >= feature) {
+            if entries.last().is_some_and(|last| feature_of(last) >= feature) {
                 return Err(malformed());
             }
             entries.push((feature, f32::from_le_bytes(read(&mut input)?)));
@@ -221,14 +232,19 @@ impl FeatureVector {
     }
 }
 
+fn feature_of<T>(&(feature, _): &(FeatureId, T)) -> FeatureId {
+    feature
+}
+
+/// One entry for each feature, ascending. The sort is stable, so weights are added in the order given.
 fn sum_repeats<T: Copy + std::ops::AddAssign>(mut entries: Vec<(FeatureId, T)>) -> Vec<(FeatureId, T)> {
-    entries.sort_by_key(|entry| entry.0);
-    entries.dedup_by(|next, kept| {
-        let repeated = next.0 == kept.0;
-        if repeated {
-            kept.1 += next.1;
+    entries.sort_by_key(feature_of);
+    entries.dedup_by(|(feature, weight), (kept_feature, sum)| {
+        let is_repeat = feature == kept_feature;
+        if is_repeat {
+            *sum += *weight;
         }
-        repeated
+        is_repeat
     });
     entries
 }
@@ -255,40 +271,98 @@ mod tests {
     }
 
     fn order(vector: &FeatureVector) -> Vec<u64> {
-        vector.iter().map(|entry| entry.0.0).collect()
+        vector.iter().map(|(FeatureId(id), _)| id).collect()
+    }
+
+    /// Its orders by feature, by weight and by absolute weight all differ.
+    fn mixed() -> FeatureVector {
+        vector(&[(1, -4.0), (3, 2.0), (5, 3.0)])
+    }
+
+    fn overlapping_pair() -> [FeatureVector; 2] {
+        [vector(&[(1, 2.0), (2, 1.0)]), vector(&[(2, 1.0), (3, 4.0)])]
+    }
+
+    fn stored(vector: &FeatureVector) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        vector.store(&mut bytes).unwrap();
+        bytes
+    }
+
+    #[test]
+    fn collecting_sorts_by_feature_and_adds_repeats() {
+        let collected = vector(&[(5, 1.0), (1, -4.0), (3, 2.0), (5, 2.0)]);
+        assert_eq!(order(&collected), [1, 3, 5]);
+        assert_eq!(collected, mixed());
+    }
+
+    #[test]
+    fn sorting_by_weight_puts_the_largest_first() {
+        let mut sorted = mixed();
+        sorted.sort_by_weight();
+        assert_eq!(order(&sorted), [5, 3, 1]);
+    }
+
+    #[test]
+    fn sorting_by_absolute_weight_ignores_signs() {
+        let mut sorted = mixed();
+        sorted.sort_by_absolute_weight();
+        assert_eq!(order(&sorted), [1, 5, 3]);
     }
 
     #[test]
     fn order_changes_no_result() {
-        let mut a = vector(&[(5, 1.0), (1, -4.0), (3, 2.0), (5, 2.0)]);
-        let b = vector(&[(1, 1.0), (5, 2.0), (9, 7.0)]);
-        assert_eq!(order(&a), [1, 3, 5]);
-        a.sort_by_weight();
-        assert_eq!(order(&a), [5, 3, 1]);
-        assert_eq!((a.dot(&b), a.weight(FeatureId(1))), (2.0, -4.0));
-        a.sort_by_absolute_weight();
-        assert_eq!(order(&a), [1, 5, 3]);
-        assert_eq!(a, vector(&[(1, -4.0), (3, 2.0), (5, 3.0)]));
+        for sort in [FeatureVector::sort_by_weight, FeatureVector::sort_by_absolute_weight] {
+            let mut sorted = mixed();
+            sort(&mut sorted);
+            assert_eq!(sorted.dot(&vector(&[(1, 1.0), (5, 2.0), (9, 7.0)])), 2.0);
+            assert_eq!(sorted.weight(FeatureId(1)), -4.0);
+            assert_eq!(sorted, mixed());
+        }
     }
 
     #[test]
-    fn truncation_keeps_the_largest() {
-        let mut a = vector(&[(1, -4.0), (3, 2.0), (5, 3.0)]);
-        let mut b = a.clone();
-        a.truncate_by_weight(2);
-        b.truncate_by_absolute_weight(2);
-        assert_eq!((order(&a), order(&b)), (vec![3, 5], vec![1, 5]));
+    fn truncation_by_weight_keeps_the_largest() {
+        let mut truncated = mixed();
+        truncated.truncate_by_weight(2);
+        assert_eq!(order(&truncated), [3, 5]);
     }
 
     #[test]
-    fn sums_and_averages() {
-        let (a, b) = (vector(&[(1, 2.0), (2, 1.0)]), vector(&[(2, 1.0), (3, 4.0)]));
+    fn truncation_by_absolute_weight_ignores_signs() {
+        let mut truncated = mixed();
+        truncated.truncate_by_absolute_weight(2);
+        assert_eq!(order(&truncated), [1, 5]);
+    }
+
+    #[test]
+    fn a_weighted_sum_has_the_features_of_both() {
+        let [a, b] = overlapping_pair();
         assert_eq!(a.weighted_sum(2.0, &b, 0.5).unwrap(), vector(&[(1, 4.0), (2, 2.5), (3, 2.0)]));
-        assert!(matches!(a.weighted_sum(1.0, &b, -1.0), Err(Error::Negative { feature: FeatureId(3) })));
-        let difference = a.signed_weighted_sum(1.0, &b, -1.0);
-        assert_eq!(difference, vector(&[(1, 2.0), (3, -4.0)]));
-        assert!(difference.has_negative() && !a.has_negative());
+    }
 
+    #[test]
+    fn a_weighted_sum_names_its_negative_feature() {
+        let [a, b] = overlapping_pair();
+        let error = a.weighted_sum(1.0, &b, -1.0).unwrap_err();
+        assert!(matches!(error, Error::Negative { feature: FeatureId(3) }), "{error:?}");
+    }
+
+    #[test]
+    fn a_signed_sum_keeps_negative_weights_and_drops_zeros() {
+        let [a, b] = overlapping_pair();
+        assert_eq!(a.signed_weighted_sum(1.0, &b, -1.0), vector(&[(1, 2.0), (3, -4.0)]));
+    }
+
+    #[test]
+    fn a_negative_weight_is_noticed() {
+        assert!(mixed().has_negative());
+        assert!(!vector(&[(1, 2.0), (2, 1.0)]).has_negative());
+    }
+
+    #[test]
+    fn an_average_can_take_in_an_inverted_vector() {
+        let [a, b] = overlapping_pair();
         let mut mean = FeatureVector::new();
         mean.add_to_average(0, &a, false);
         mean.add_to_average(1, &b, true);
@@ -303,12 +377,21 @@ mod tests {
     }
 
     #[test]
-    fn restore_reads_what_store_wrote_and_refuses_less() {
-        let a = vector(&[(1, -0.25), (u64::MAX, 3.0)]);
-        let mut bytes = Vec::new();
-        a.store(&mut bytes).unwrap();
-        assert_eq!(bytes.len(), a.stored_size());
-        assert_eq!(FeatureVector::restore(&bytes[..]).unwrap(), a);
-        assert!((0..bytes.len()).all(|cut| FeatureVector::restore(&bytes[..cut]).is_err()));
+    fn restore_reads_what_store_wrote() {
+        let original = vector(&[(1, -0.25), (u64::MAX, 3.0)]);
+        assert_eq!(FeatureVector::restore(&stored(&original)[..]).unwrap(), original);
+    }
+
+    #[test]
+    fn stored_size_is_what_store_writes() {
+        assert_eq!(mixed().stored_size(), stored(&mixed()).len());
+    }
+
+    #[test]
+    fn restore_refuses_a_vector_that_is_cut_short() {
+        let bytes = stored(&mixed());
+        for length in 0..bytes.len() {
+            assert_eq!(FeatureVector::restore(&bytes[..length]).ok(), None, "cut to {length} bytes");
+        }
     }
 }

@@ -35,11 +35,16 @@ impl Disk {
 /// Creates a folder and its parents, durably.
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
     let missing: Vec<&Path> =
-        folder.ancestors().take_while(|step| !step.as_os_str().is_empty() && !step.exists()).collect();
+        folder.ancestors().take_while(|ancestor| !ancestor.as_os_str().is_empty() && !ancestor.exists()).collect();
     fs::create_dir_all(folder).on("create", folder)?;
-    missing.iter().filter_map(|step| step.parent()).try_for_each(|parent| sync_folder(parent).on("sync", parent))
+    // A new folder is an entry of its parent, so that is what must be synced.
+    for parent in missing.iter().filter_map(|created| created.parent()) {
+        sync_folder(parent).on("sync", parent)?;
+    }
+    Ok(())
 }
 
+/// Makes the creations, renames and removals in a folder survive a power loss.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     match File::open(folder)?.sync_all() {
@@ -75,6 +80,7 @@ impl Storage for Disk {
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        // A file that replaces another takes over its permissions.
         if let Ok(replaced) = fs::metadata(self.path(to)) {
             // Best effort: some file systems have no permissions.
             let _ = fs::set_permissions(self.path(from), replaced.permissions());
@@ -97,24 +103,26 @@ impl Storage for Disk {
     fn wait_for_lock(&self) -> Result<Lock> {
         let file = self.lock_file()?;
         file.lock().on("lock", &self.folder)?;
-        Ok(Box::new(Held(file)))
+        Ok(Box::new(HeldLock { file }))
     }
 
     fn lock(&self) -> Result<Lock> {
         let file = self.lock_file()?;
         match file.try_lock() {
-            Ok(()) => Ok(Box::new(Held(file))),
+            Ok(()) => Ok(Box::new(HeldLock { file })),
             Err(TryLockError::WouldBlock) => Err(Error::Locked { path: self.folder.clone() }),
             Err(TryLockError::Error(error)) => Err(error).on("lock", &self.folder),
         }
     }
 }
 
-struct Held(File);
+struct HeldLock {
+    file: File,
+}
 
-impl Drop for Held {
+impl Drop for HeldLock {
     fn drop(&mut self) {
         // Closing is not enough while a child process that is being started shares the descriptor.
-        let _ = self.0.unlock();
+        let _ = self.file.unlock();
     }
 }

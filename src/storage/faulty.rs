@@ -6,56 +6,76 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::{Lock, Memory, Sink, Storage};
 use crate::error::Result;
 
+/// A file's contents, apart from its name.
 #[derive(Default)]
-struct State {
-    steps_left: usize,
-    /// Each file's contents, and how much of them was synced.
-    contents: Vec<(Vec<u8>, usize)>,
-    names: BTreeMap<String, usize>,
-    synced_names: BTreeMap<String, usize>,
+struct Inode {
+    bytes: Vec<u8>,
+    /// How many of them would survive a power loss.
+    synced_length: usize,
 }
 
+/// Each name with the index of its inode.
+type Folder = BTreeMap<String, usize>;
+
+#[derive(Default)]
+struct State {
+    /// Every change is a step: creating, writing, syncing, renaming and removing. Reading is not.
+    steps_left: usize,
+    inodes: Vec<Inode>,
+    folder: Folder,
+    /// The folder when it was last synced.
+    synced_folder: Folder,
+}
+
+/// Clones share their files and their steps.
 #[derive(Clone)]
-pub(crate) struct Faulty(Arc<Mutex<State>>);
+pub(crate) struct Faulty {
+    state: Arc<Mutex<State>>,
+}
 
 impl Faulty {
+    /// Empty storage, in which the first `steps` changes succeed and all later ones fail.
     pub fn failing_after(steps: usize) -> Self {
-        Self(Arc::new(Mutex::new(State { steps_left: steps, ..State::default() })))
+        Self { state: Arc::new(Mutex::new(State { steps_left: steps, ..State::default() })) }
     }
 
     /// Three states that a power loss can leave, all without the unsynced contents: none of the
     /// unsynced changes to the folder, all of them, and only those to names that were there.
     pub fn after_power_loss(&self) -> [Memory; 3] {
-        let state = self.0.lock();
-        let mut overtaken = state.names.clone();
-        overtaken.retain(|name, _| state.synced_names.contains_key(name));
-        [&state.synced_names, &state.names, &overtaken].map(|names| {
+        let state = self.state.lock();
+        let mut without_new_names = state.folder.clone();
+        without_new_names.retain(|name, _| state.synced_folder.contains_key(name));
+        [&state.synced_folder, &state.folder, &without_new_names].map(|folder| {
             let survivor = Memory::default();
-            for (name, &file) in names {
-                let (bytes, synced) = &state.contents[file];
-                survivor.create(name).unwrap().write_all(&bytes[..*synced]).unwrap();
+            for (name, &inode) in folder {
+                let Inode { bytes, synced_length } = &state.inodes[inode];
+                survivor.create(name).unwrap().write_all(&bytes[..*synced_length]).unwrap();
             }
             survivor
         })
     }
 
-    fn step<T>(&self, change: impl FnOnce(&mut State) -> Option<T>) -> io::Result<T> {
-        let mut state = self.0.lock();
+    /// Uses up a step, and gives the state for changing it; or fails as a full disk does.
+    fn step(&self) -> io::Result<MutexGuard<'_, State>> {
+        let mut state = self.state.lock();
         state.steps_left = state.steps_left.checked_sub(1).ok_or(io::ErrorKind::StorageFull)?;
-        change(&mut state).ok_or(io::ErrorKind::NotFound.into())
+        Ok(state)
     }
 }
 
-struct FaultyFile(Faulty, usize);
+struct FaultyFile {
+    storage: Faulty,
+    inode: usize,
+}
 
 impl Write for FaultyFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.step(|state| state.contents[self.1].0.write(bytes).ok())
+        self.storage.step()?.inodes[self.inode].bytes.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -65,7 +85,10 @@ impl Write for FaultyFile {
 
 impl Sink for FaultyFile {
     fn sync(&mut self) -> io::Result<()> {
-        self.0.step(|state| state.contents.get_mut(self.1).map(|(bytes, synced)| *synced = bytes.len()))
+        let mut state = self.storage.step()?;
+        let inode = &mut state.inodes[self.inode];
+        inode.synced_length = inode.bytes.len();
+        Ok(())
     }
 }
 
@@ -75,18 +98,17 @@ impl Storage for Faulty {
     }
 
     fn create(&self, name: &str) -> io::Result<Box<dyn Sink>> {
-        let file = self.step(|state| {
-            state.contents.push(Default::default());
-            state.names.insert(name.into(), state.contents.len() - 1);
-            Some(state.contents.len() - 1)
-        })?;
-        Ok(Box::new(FaultyFile(self.clone(), file)))
+        let mut state = self.step()?;
+        let inode = state.inodes.len();
+        state.inodes.push(Inode::default());
+        state.folder.insert(name.into(), inode);
+        Ok(Box::new(FaultyFile { storage: self.clone(), inode }))
     }
 
     fn open(&self, name: &str) -> io::Result<Bytes> {
-        let state = self.0.lock();
-        let file = state.names.get(name).ok_or(io::ErrorKind::NotFound)?;
-        Ok(state.contents[*file].0.clone().into())
+        let state = self.state.lock();
+        let &inode = state.folder.get(name).ok_or(io::ErrorKind::NotFound)?;
+        Ok(state.inodes[inode].bytes.clone().into())
     }
 
     fn stream(&self, name: &str) -> io::Result<Box<dyn Read + Send>> {
@@ -94,22 +116,25 @@ impl Storage for Faulty {
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        self.step(|state| state.names.remove(from).map(|file| _ = state.names.insert(to.into(), file)))
+        let mut state = self.step()?;
+        let inode = state.folder.remove(from).ok_or(io::ErrorKind::NotFound)?;
+        state.folder.insert(to.into(), inode);
+        Ok(())
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        self.step(|state| state.names.remove(name).map(drop))
+        self.step()?.folder.remove(name).ok_or(io::ErrorKind::NotFound)?;
+        Ok(())
     }
 
     fn list(&self) -> io::Result<Vec<String>> {
-        Ok(self.0.lock().names.keys().cloned().collect())
+        Ok(self.state.lock().folder.keys().cloned().collect())
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.step(|state| {
-            state.synced_names = state.names.clone();
-            Some(())
-        })
+        let mut state = self.step()?;
+        state.synced_folder = state.folder.clone();
+        Ok(())
     }
 
     fn lock(&self) -> Result<Lock> {

@@ -9,8 +9,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use bytes::Bytes;
 
 static LOST_PAGES: AtomicUsize = AtomicUsize::new(0);
+/// Looked up beforehand, since a signal handler may call very little.
 static PAGE_SIZE: AtomicUsize = AtomicUsize::new(0);
 
+/// A whole file, mapped for reading.
 pub(crate) fn map(path: &Path) -> io::Result<Bytes> {
     let file = File::open(path)?;
     // SAFETY: giftr never changes a file that it maps. Readers treat the bytes as untrusted and
@@ -22,17 +24,20 @@ pub(crate) fn map(path: &Path) -> io::Result<Bytes> {
 /// page faults to search it, and not thousands.
 pub(crate) fn prefer_huge_pages(bytes: &[u8]) {
     #[cfg(target_os = "linux")]
-    if bytes.len() >= 64 << 20 {
+    {
+        /// A smaller file takes few page faults anyway.
+        const LARGE_FILE_BYTES: usize = 64 << 20;
+        if bytes.len() < LARGE_FILE_BYTES {
+            return;
+        }
         // SAFETY: this advice changes no contents, and the pages are those that `bytes` lies in.
         unsafe {
-            let before = bytes.as_ptr().addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
-            libc::madvise(
-                bytes.as_ptr().wrapping_sub(before).cast_mut().cast(),
-                before + bytes.len(),
-                libc::MADV_HUGEPAGE,
-            );
+            let offset_in_page = bytes.as_ptr().addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let first_page = bytes.as_ptr().wrapping_sub(offset_in_page);
+            libc::madvise(first_page.cast_mut().cast(), offset_in_page + bytes.len(), libc::MADV_HUGEPAGE);
         }
     }
+    #[cfg(not(target_os = "linux"))]
     let _ = bytes;
 }
 
@@ -56,6 +61,7 @@ pub(crate) fn survive_lost_pages() {
             if (*info).si_code != libc::BUS_ADRERR
                 || libc::mmap(page, page_size, libc::PROT_READ, flags, -1, 0) == libc::MAP_FAILED
             {
+                // The access is tried again on return, and then kills the process as usual.
                 libc::signal(signal, libc::SIG_DFL);
             }
         }

@@ -11,10 +11,13 @@ use parking_lot::Mutex;
 use super::{Lock, Sink, Storage};
 use crate::error::Result;
 
+/// Clones share their files.
 #[derive(Clone, Default)]
-pub(crate) struct Memory(Arc<Mutex<BTreeMap<String, Bytes>>>);
+pub(crate) struct Memory {
+    files: Arc<Mutex<BTreeMap<String, Bytes>>>,
+}
 
-/// Appears in its folder when it is dropped.
+/// A file being written. It appears in its folder when it is dropped.
 struct Draft {
     folder: Memory,
     name: String,
@@ -39,8 +42,9 @@ impl Sink for Draft {
 
 impl Drop for Draft {
     fn drop(&mut self) {
+        // Boxing gives back the capacity that was not used.
         let bytes = std::mem::take(&mut self.bytes).into_boxed_slice();
-        self.folder.0.lock().insert(std::mem::take(&mut self.name), bytes.into());
+        self.folder.files.lock().insert(std::mem::take(&mut self.name), bytes.into());
     }
 }
 
@@ -54,7 +58,7 @@ impl Storage for Memory {
     }
 
     fn open(&self, name: &str) -> io::Result<Bytes> {
-        self.0.lock().get(name).cloned().ok_or(io::ErrorKind::NotFound.into())
+        self.files.lock().get(name).cloned().ok_or(io::ErrorKind::NotFound.into())
     }
 
     fn stream(&self, name: &str) -> io::Result<Box<dyn Read + Send>> {
@@ -62,18 +66,18 @@ impl Storage for Memory {
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        let mut files = self.0.lock();
+        let mut files = self.files.lock();
         let bytes = files.remove(from).ok_or(io::ErrorKind::NotFound)?;
         files.insert(to.into(), bytes);
         Ok(())
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        self.0.lock().remove(name).map(drop).ok_or(io::ErrorKind::NotFound.into())
+        self.files.lock().remove(name).map(drop).ok_or(io::ErrorKind::NotFound.into())
     }
 
     fn list(&self) -> io::Result<Vec<String>> {
-        Ok(self.0.lock().keys().cloned().collect())
+        Ok(self.files.lock().keys().cloned().collect())
     }
 
     fn sync(&self) -> io::Result<()> {

@@ -32,13 +32,16 @@ pub(crate) type Lock = Box<dyn Send + Sync>;
 pub(crate) trait Storage: Send + Sync {
     /// How messages name a file.
     fn path(&self, name: &str) -> PathBuf;
+    /// A new, empty file. One of that name is replaced.
     fn create(&self, name: &str) -> io::Result<Box<dyn Sink>>;
     /// The whole file, mapped if that is possible.
     fn open(&self, name: &str) -> io::Result<Bytes>;
     /// The file from its start, for reading once.
     fn stream(&self, name: &str) -> io::Result<Box<dyn Read + Send>>;
+    /// Atomically replaces `to`, if it exists.
     fn rename(&self, from: &str, to: &str) -> io::Result<()>;
     fn remove(&self, name: &str) -> io::Result<()>;
+    /// The names of all files, in no order.
     fn list(&self) -> io::Result<Vec<String>>;
     /// Makes the creations, renames and removals so far survive a power loss.
     fn sync(&self) -> io::Result<()>;
@@ -66,6 +69,7 @@ pub(crate) trait Storage: Send + Sync {
             file.write_all(bytes)?;
             file.sync()?;
             drop(file);
+            // Without this, the rename could reach the disk before the files that `bytes` name.
             self.sync()?;
             self.rename(&draft, name)?;
             self.sync()

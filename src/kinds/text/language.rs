@@ -8,26 +8,34 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 
-const LANGUAGES: [(&str, &str, Option<Algorithm>); 19] = [
-    ("english", "en", Some(Algorithm::English)),
-    ("none", "none", None),
-    ("arabic", "ar", Some(Algorithm::Arabic)),
-    ("danish", "da", Some(Algorithm::Danish)),
-    ("dutch", "nl", Some(Algorithm::Dutch)),
-    ("finnish", "fi", Some(Algorithm::Finnish)),
-    ("french", "fr", Some(Algorithm::French)),
-    ("german", "de", Some(Algorithm::German)),
-    ("greek", "el", Some(Algorithm::Greek)),
-    ("hungarian", "hu", Some(Algorithm::Hungarian)),
-    ("italian", "it", Some(Algorithm::Italian)),
-    ("norwegian", "no", Some(Algorithm::Norwegian)),
-    ("portuguese", "pt", Some(Algorithm::Portuguese)),
-    ("romanian", "ro", Some(Algorithm::Romanian)),
-    ("russian", "ru", Some(Algorithm::Russian)),
-    ("spanish", "es", Some(Algorithm::Spanish)),
-    ("swedish", "sv", Some(Algorithm::Swedish)),
-    ("tamil", "ta", Some(Algorithm::Tamil)),
-    ("turkish", "tr", Some(Algorithm::Turkish)),
+struct Known {
+    name: &'static str,
+    /// ISO 639-1.
+    code: &'static str,
+    stemmer: Option<Algorithm>,
+}
+
+/// A `Language` is an index into this, so the default comes first.
+static LANGUAGES: [Known; 19] = [
+    Known { name: "english", code: "en", stemmer: Some(Algorithm::English) },
+    Known { name: "none", code: "none", stemmer: None },
+    Known { name: "arabic", code: "ar", stemmer: Some(Algorithm::Arabic) },
+    Known { name: "danish", code: "da", stemmer: Some(Algorithm::Danish) },
+    Known { name: "dutch", code: "nl", stemmer: Some(Algorithm::Dutch) },
+    Known { name: "finnish", code: "fi", stemmer: Some(Algorithm::Finnish) },
+    Known { name: "french", code: "fr", stemmer: Some(Algorithm::French) },
+    Known { name: "german", code: "de", stemmer: Some(Algorithm::German) },
+    Known { name: "greek", code: "el", stemmer: Some(Algorithm::Greek) },
+    Known { name: "hungarian", code: "hu", stemmer: Some(Algorithm::Hungarian) },
+    Known { name: "italian", code: "it", stemmer: Some(Algorithm::Italian) },
+    Known { name: "norwegian", code: "no", stemmer: Some(Algorithm::Norwegian) },
+    Known { name: "portuguese", code: "pt", stemmer: Some(Algorithm::Portuguese) },
+    Known { name: "romanian", code: "ro", stemmer: Some(Algorithm::Romanian) },
+    Known { name: "russian", code: "ru", stemmer: Some(Algorithm::Russian) },
+    Known { name: "spanish", code: "es", stemmer: Some(Algorithm::Spanish) },
+    Known { name: "swedish", code: "sv", stemmer: Some(Algorithm::Swedish) },
+    Known { name: "tamil", code: "ta", stemmer: Some(Algorithm::Tamil) },
+    Known { name: "turkish", code: "tr", stemmer: Some(Algorithm::Turkish) },
 ];
 
 /// The language whose stemmer and stop words are used. Parse it from its English name or its
@@ -37,13 +45,18 @@ const LANGUAGES: [(&str, &str, Option<Algorithm>); 19] = [
 pub struct Language(usize);
 
 impl Language {
+    fn known(self) -> &'static Known {
+        let Self(index) = self;
+        &LANGUAGES[index]
+    }
+
     pub(super) fn stemmer(self) -> Option<Stemmer> {
-        LANGUAGES[self.0].2.map(Stemmer::create)
+        self.known().stemmer.map(Stemmer::create)
     }
 
     /// The word without an article or a preposition that an apostrophe joins to it, as in l'avion.
     pub(super) fn without_elision(self, word: &str) -> &str {
-        let elided: &[&str] = match LANGUAGES[self.0].1 {
+        let elided: &[&str] = match self.known().code {
             "fr" => &["c", "d", "j", "l", "m", "n", "s", "t", "qu", "jusqu", "lorsqu", "puisqu", "quoiqu"],
             "it" => &[
                 "c", "d", "l", "m", "s", "t", "v", "un", "all", "coll", "dall", "dell", "nell", "sull", "quell",
@@ -51,11 +64,14 @@ impl Language {
             ],
             _ => &[],
         };
-        word.split_once('\'').filter(|parts| elided.contains(&parts.0)).map_or(word, |parts| parts.1)
+        match word.split_once('\'') {
+            Some((before, after)) if elided.contains(&before) => after,
+            _ => word,
+        }
     }
 
     pub(super) fn stop_words(self) -> &'static [&'static str] {
-        stop_words::lookup(LANGUAGES[self.0].1).unwrap_or_default()
+        stop_words::lookup(self.known().code).unwrap_or_default()
     }
 }
 
@@ -63,21 +79,17 @@ impl FromStr for Language {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let found = LANGUAGES
-            .iter()
-            .position(|(name, code, _)| name.eq_ignore_ascii_case(text) || code.eq_ignore_ascii_case(text));
-        found.map(Self).ok_or_else(|| {
-            Error::Invalid(format!(
-                "no stemmer for {text:?}; choose one of {}",
-                LANGUAGES.map(|entry| entry.0).join(", ")
-            ))
+        let is_named = |known: &Known| known.name.eq_ignore_ascii_case(text) || known.code.eq_ignore_ascii_case(text);
+        LANGUAGES.iter().position(is_named).map(Self).ok_or_else(|| {
+            let names: Vec<&str> = LANGUAGES.iter().map(|known| known.name).collect();
+            Error::Invalid(format!("no stemmer for {text:?}; choose one of {}", names.join(", ")))
         })
     }
 }
 
 impl fmt::Display for Language {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(LANGUAGES[self.0].0)
+        f.write_str(self.known().name)
     }
 }
 

@@ -3,7 +3,6 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::rc::Rc;
 
 use caseless::Caseless;
 use rust_stemmers::Stemmer;
@@ -17,34 +16,51 @@ use crate::vector::{FeatureId, FeatureVector};
 
 /// Longer words are encoded data, not language.
 const MAX_WORD_BYTES: usize = 100;
+/// Bounds each thread's cache to a few megabytes. A full cache is emptied.
 const MAX_CACHED_WORDS: usize = 1 << 17;
+/// For sizing a document's table of counts: a new term every so many bytes, up to so many terms.
+const BYTES_PER_NEW_TERM: usize = 8;
+const MAX_EXPECTED_TERMS: usize = 4096;
 
-type Term = (FeatureId, Rc<str>);
+struct Term {
+    feature: FeatureId,
+    stem: Box<str>,
+}
 
 struct Analyser {
     language: Language,
     stemmer: Option<Stemmer>,
     stop_words: FxHashSet<String>,
-    /// Stemming costs far more than a lookup, and most words recur.
+    /// The term of each word as it was written. Stemming costs far more than a lookup, and most words recur.
     cache: FxHashMap<Box<str>, Option<Term>>,
 }
 
 thread_local! {
+    /// The analyser of the language that this thread saw last.
     static ANALYSER: RefCell<Option<Analyser>> = const { RefCell::new(None) };
 }
 
+/// Soft hyphens, zero-width spaces and joiners, marks of direction, and byte-order marks.
+fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
+}
+
+/// The character that someone would type in searching for this one.
+fn as_typed(c: char) -> char {
+    match c {
+        '’' => '\'',
+        // Case folding would leave a combining dot.
+        'İ' => 'i',
+        _ => c,
+    }
+}
+
+/// One spelling for all that differ only in case or in how Unicode writes them.
 fn fold(word: &str) -> String {
     if word.is_ascii() {
         return word.to_ascii_lowercase();
     }
-    let visible = word.nfkc().filter(|c| !matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}'));
-    // Folding İ leaves a combining dot that no one types.
-    visible
-        .map(|c| if c == '’' { '\'' } else { c })
-        .map(|c| if c == 'İ' { 'i' } else { c })
-        .default_case_fold()
-        .nfc()
-        .collect()
+    word.nfkc().filter(|&c| !is_invisible(c)).map(as_typed).default_case_fold().nfc().collect()
 }
 
 impl Analyser {
@@ -53,17 +69,29 @@ impl Analyser {
         Self { language, stemmer: language.stemmer(), stop_words, cache: FxHashMap::default() }
     }
 
-    fn visit_term(&mut self, word: &str, mut visit: impl FnMut(&Term)) {
-        if let Some(term) = self.cache.get(word) {
-            return term.iter().for_each(visit);
-        }
+    /// `None` for a stop word, and for one that is too long.
+    fn term_of(&self, word: &str) -> Option<Term> {
         let folded = fold(word);
         let folded = self.language.without_elision(&folded);
-        let term = (folded.len() <= MAX_WORD_BYTES && !self.stop_words.contains(folded)).then(|| {
-            let stem = self.stemmer.as_ref().map_or(folded.into(), |stemmer| stemmer.stem(folded));
-            (FeatureId::named(&stem), Rc::from(stem))
-        });
-        term.iter().for_each(&mut visit);
+        if folded.len() > MAX_WORD_BYTES || self.stop_words.contains(folded) {
+            return None;
+        }
+        let stem = self.stemmer.as_ref().map_or(folded.into(), |stemmer| stemmer.stem(folded));
+        Some(Term { feature: FeatureId::named(&stem), stem: stem.into() })
+    }
+
+    /// Visits a word's term, if it has one.
+    fn visit_term(&mut self, word: &str, visit: impl FnOnce(&Term)) {
+        if let Some(cached) = self.cache.get(word) {
+            if let Some(term) = cached {
+                visit(term);
+            }
+            return;
+        }
+        let term = self.term_of(word);
+        if let Some(term) = &term {
+            visit(term);
+        }
         if self.cache.len() >= MAX_CACHED_WORDS {
             self.cache.clear();
         }
@@ -73,63 +101,94 @@ impl Analyser {
     }
 }
 
+/// Han: the unified ideographs with their extensions, and the compatibility ones.
 fn is_ideograph(c: char) -> bool {
     matches!(c, '\u{3400}'..='\u{9fff}' | '\u{f900}'..='\u{faff}' | '\u{20000}'..='\u{323af}')
 }
 
-/// Han, kana, Thai, Lao, Myanmar and Khmer; and Hangul, whose words carry their particles.
+/// Whether the character's script is indexed by bigrams. Hangul has spaces, but its words carry their particles.
 fn is_unspaced(c: char) -> bool {
     is_ideograph(c)
-        || matches!(c, '\u{e01}'..='\u{eff}' | '\u{1000}'..='\u{109f}' | '\u{1100}'..='\u{11ff}' | '\u{1780}'..='\u{17d3}' | '々'
-            | '\u{3041}'..='\u{30fa}' | 'ー' | '\u{ac00}'..='\u{d7a3}' | '\u{ff66}'..='\u{ff9f}')
+        || matches!(
+            c,
+            '\u{e01}'..='\u{eff}' // Thai and Lao
+            | '\u{1000}'..='\u{109f}' // Myanmar
+            | '\u{1780}'..='\u{17d3}' // Khmer
+            | '\u{1100}'..='\u{11ff}' | '\u{ac00}'..='\u{d7a3}' // Hangul
+            | '\u{3041}'..='\u{30fa}' | '\u{ff66}'..='\u{ff9f}' // Kana, and its half-width forms
+            | '々' | 'ー' // The marks of repetition and of a long vowel
+        )
 }
 
 /// Visits the byte range of each word and bigram.
-fn split(text: &str, mut visit: impl FnMut(Range<usize>)) {
+fn tokenise(text: &str, mut visit: impl FnMut(Range<usize>)) {
     let mut start = 0;
+    // Each turn takes a run of scripts with spaces, and then a run of those without. One may be empty.
     while start < text.len() {
         let rest = &text[start..];
         let spaced = if rest.is_ascii() { rest.len() } else { rest.find(is_unspaced).unwrap_or(rest.len()) };
-        // Line by line, because the segmenter is much faster on pure ASCII.
-        for line in rest[..spaced].split_inclusive('\n') {
-            line.unicode_word_indices().for_each(|(at, word)| visit(start + at..start + at + word.len()));
-            start += line.len();
-        }
+        visit_words(&rest[..spaced], start, &mut visit);
+        start += spaced;
+
         let rest = &text[start..];
-        let run = &rest[..rest.find(|c| !is_unspaced(c)).unwrap_or(rest.len())];
-        let mut previous = None;
-        for (at, character) in run.grapheme_indices(true) {
-            let end = start + at + character.len();
-            // One ideograph is often a word.
-            if character.len() == run.len() || character.starts_with(is_ideograph) {
-                visit(start + at..end);
-            }
-            if let Some(previous) = previous.replace(start + at) {
-                visit(previous..end);
-            }
-        }
-        start += run.len();
+        let unspaced = rest.find(|c| !is_unspaced(c)).unwrap_or(rest.len());
+        visit_bigrams(&rest[..unspaced], start, &mut visit);
+        start += unspaced;
     }
 }
 
+/// `run` begins at the byte `start` of the text.
+fn visit_words(run: &str, start: usize, visit: &mut impl FnMut(Range<usize>)) {
+    let mut line_start = start;
+    // Line by line, because the segmenter is much faster on pure ASCII.
+    for line in run.split_inclusive('\n') {
+        for (offset, word) in line.unicode_word_indices() {
+            let word_start = line_start + offset;
+            visit(word_start..word_start + word.len());
+        }
+        line_start += line.len();
+    }
+}
+
+/// `run` begins at the byte `start` of the text.
+fn visit_bigrams(run: &str, start: usize, visit: &mut impl FnMut(Range<usize>)) {
+    let mut previous_start = None;
+    for (offset, character) in run.grapheme_indices(true) {
+        let character_start = start + offset;
+        let end = character_start + character.len();
+        // A character that stands alone is in no bigram, and one ideograph is often a word.
+        if character.len() == run.len() || character.starts_with(is_ideograph) {
+            visit(character_start..end);
+        }
+        if let Some(previous_start) = previous_start {
+            visit(previous_start..end);
+        }
+        previous_start = Some(character_start);
+    }
+}
+
+/// Visits each term of a text, with the bytes that it came from.
 fn for_each_term(text: &str, language: Language, mut visit: impl FnMut(Range<usize>, &Term)) {
-    ANALYSER.with_borrow_mut(|analyser| {
-        analyser.take_if(|analyser| analyser.language != language);
-        let analyser = analyser.get_or_insert_with(|| Analyser::new(language));
-        split(text, |range| analyser.visit_term(&text[range.clone()], |term| visit(range.clone(), term)));
+    ANALYSER.with_borrow_mut(|kept| {
+        let analyser = match kept {
+            Some(analyser) if analyser.language == language => analyser,
+            _ => kept.insert(Analyser::new(language)),
+        };
+        tokenise(text, |range| analyser.visit_term(&text[range.clone()], |term| visit(range, term)));
     });
 }
 
 /// How often each term occurs.
 pub(crate) fn count_words(text: &str, language: Language) -> Terms {
-    let mut counts: FxHashMap<FeatureId, u32> =
-        FxHashMap::with_capacity_and_hasher((text.len() / 8).min(4096), Default::default());
+    let expected_terms = (text.len() / BYTES_PER_NEW_TERM).min(MAX_EXPECTED_TERMS);
+    let mut counts: FxHashMap<FeatureId, u32> = FxHashMap::with_capacity_and_hasher(expected_terms, Default::default());
     let mut names = Vec::new();
-    for_each_term(text, language, |_, (feature, name)| {
-        *counts.entry(*feature).or_insert_with(|| {
-            names.push(String::from(&**name));
-            0
-        }) += 1;
+    for_each_term(text, language, |_, term| {
+        let count = counts.entry(term.feature).or_default();
+        if *count == 0 {
+            names.push(String::from(&*term.stem));
+        }
+        *count += 1;
     });
     let vector: FeatureVector = counts.into_iter().map(|(feature, count)| (feature, count as f32)).collect();
     Terms { vector, names }
@@ -142,7 +201,11 @@ pub(crate) fn find_words(
     wanted: impl Fn(FeatureId) -> bool,
 ) -> Vec<(Range<usize>, FeatureId)> {
     let mut found = Vec::new();
-    for_each_term(text, language, |range, &(feature, _)| found.extend(wanted(feature).then_some((range, feature))));
+    for_each_term(text, language, |range, term| {
+        if wanted(term.feature) {
+            found.push((range, term.feature));
+        }
+    });
     found
 }
 
@@ -157,14 +220,30 @@ mod tests {
     #[test]
     fn words_are_folded_stopped_and_stemmed() {
         assert_eq!(terms("The RUNNERS were running; Ann’s ﬁles.", "en"), ["runner", "run", "ann", "file"]);
+    }
+
+    #[test]
+    fn spellings_of_one_word_give_one_term() {
         assert_eq!(terms("Die Häuser, das Ha\u{308}user-Haus: STRASSE, Straße", "german"), ["haus", "strass"]);
+    }
+
+    #[test]
+    fn elided_articles_are_dropped() {
         assert_eq!(terms("L’avion de l'école", "fr"), terms("avion école", "fr"));
+    }
+
+    #[test]
+    fn without_a_language_words_are_only_folded() {
         assert_eq!(terms("The runners", "none"), ["the", "runners"]);
     }
 
     #[test]
-    fn unspaced_scripts_give_bigrams() {
+    fn japanese_gives_bigrams_and_single_ideographs() {
         assert_eq!(terms("東京タワー2020", "en"), ["東", "京", "東京", "京タ", "タワ", "ワー", "2020"]);
+    }
+
+    #[test]
+    fn thai_gives_bigrams() {
         assert_eq!(terms("ภาษา", "en"), ["ภา", "าษ", "ษา"]);
     }
 }
