@@ -11,9 +11,9 @@ thread_local! {
 
 /// Runs a decoder, so that its panic costs only the file.
 pub(crate) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-    let outer = GUARDED.replace(true);
+    let was_guarded = GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
-    GUARDED.set(outer);
+    GUARDED.set(was_guarded);
     outcome.unwrap_or_else(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         Err(format!("the decoder gave up: {}", message.unwrap_or("no reason given")))

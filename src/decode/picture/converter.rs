@@ -1,22 +1,35 @@
 //! HEIC, AVIF and JPEG XL, through a converter that the user has installed.
 
 use std::io::{self, ErrorKind};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use memchr::memmem;
 
+use super::Size;
 use super::budget::Reservation;
-use super::check_size;
 use crate::decode::Outcome;
 
 const TIME_LIMIT: Duration = Duration::from_secs(120);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// The boxes that describe a picture come first.
-const HEADER: usize = 1 << 16;
+const HEADER_BYTES: usize = 1 << 16;
 /// What a converter is taken to need when the header does not tell the size.
 const ASSUMED_PIXELS: u64 = 24_000_000;
+/// The memory that a converter is taken to need for each pixel.
+const BYTES_PER_PIXEL: u64 = 16;
 
+/// How a JPEG XL file starts: as a bare codestream, or in a container.
+const JPEG_XL_SIGNATURES: [&[u8]; 2] = [b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"];
+const AVIF_BRANDS: [&[u8; 4]; 2] = [b"avif", b"avis"];
+const HEIC_BRANDS: [&[u8; 4]; 5] = [b"heic", b"heix", b"hevc", b"mif1", b"msf1"];
+/// The start of the box that gives the size of a HEIC or AVIF picture. The width and height follow.
+const SIZE_BOX: &[u8] = b"\0\0\0\x14ispe\0\0\0\0";
+/// What the header of a HEIC file with transparency has in it.
+const SIGNS_OF_ALPHA: [&[u8]; 2] = [b"alpha", b"auxid:1"];
+
+/// A format that giftr cannot decode itself.
 #[derive(Clone, Copy)]
 pub(super) enum Foreign {
     Heic,
@@ -26,102 +39,148 @@ pub(super) enum Foreign {
 
 impl Foreign {
     pub fn of(head: &[u8]) -> Option<Self> {
-        if head.starts_with(b"\xff\x0a") || head.starts_with(b"\0\0\0\x0cJXL \r\n\x87\n") {
+        if JPEG_XL_SIGNATURES.iter().any(|signature| head.starts_with(signature)) {
             return Some(Self::JpegXl);
         }
-        let (length, rest) = head.split_first_chunk()?;
-        let brands = rest.strip_prefix(b"ftyp")?;
-        let brands =
-            brands[..brands.len().min((u32::from_be_bytes(*length) as usize).saturating_sub(8))].as_chunks::<4>().0;
-        let has = |wanted: &[&[u8; 4]]| brands.iter().any(|brand| wanted.contains(&brand));
-        [(Self::Avif, has(&[b"avif", b"avis"])), (Self::Heic, has(&[b"heic", b"heix", b"hevc", b"mif1", b"msf1"]))]
-            .into_iter()
-            .find_map(|(format, found)| found.then_some(format))
+        let brands = brands_of(head)?;
+        // An AVIF file has HEIF's general brands too, so it is looked for first.
+        if brands.iter().any(|brand| AVIF_BRANDS.contains(&brand)) {
+            Some(Self::Avif)
+        } else if brands.iter().any(|brand| HEIC_BRANDS.contains(&brand)) {
+            Some(Self::Heic)
+        } else {
+            None
+        }
     }
 
-    /// The format's name, its extension, the programs to try and the packages that have them.
-    fn facts(self) -> (&'static str, &'static str, &'static [&'static str], &'static str) {
+    fn name(self) -> &'static str {
         match self {
-            Self::Heic => (
-                "HEIC",
-                "heic",
-                &["heif-dec", "heif-convert"],
-                "libheif-examples (Debian, Ubuntu) or libheif (Homebrew)",
-            ),
-            Self::Avif => (
-                "AVIF",
-                "avif",
-                &["heif-dec", "heif-convert", "avifdec"],
-                "libheif-examples (Debian, Ubuntu) or libheif (Homebrew)",
-            ),
-            Self::JpegXl => ("JPEG XL", "jxl", &["djxl"], "libjxl-tools (Debian, Ubuntu) or jpeg-xl (Homebrew)"),
+            Self::Heic => "HEIC",
+            Self::Avif => "AVIF",
+            Self::JpegXl => "JPEG XL",
+        }
+    }
+
+    /// What the converter's input is called, since converters go by the extension.
+    fn input_name(self) -> &'static str {
+        match self {
+            Self::Heic => "in.heic",
+            Self::Avif => "in.avif",
+            Self::JpegXl => "in.jxl",
+        }
+    }
+
+    /// The converters to try, in order.
+    fn programs(self) -> &'static [&'static str] {
+        match self {
+            Self::Heic => &["heif-dec", "heif-convert"],
+            Self::Avif => &["heif-dec", "heif-convert", "avifdec"],
+            Self::JpegXl => &["djxl"],
+        }
+    }
+
+    fn packages(self) -> &'static str {
+        match self {
+            Self::Heic | Self::Avif => "libheif-examples (Debian, Ubuntu) or libheif (Homebrew)",
+            Self::JpegXl => "libjxl-tools (Debian, Ubuntu) or jpeg-xl (Homebrew)",
         }
     }
 
     /// The picture as a PNG or JPEG file.
     pub fn convert(self, bytes: &[u8]) -> Outcome<Vec<u8>> {
-        let (name, extension, programs, packages) = self.facts();
-        let header = &bytes[..bytes.len().min(HEADER)];
-        let _memory = Reservation::wait_for(16 * self.declared_pixels(header)?.unwrap_or(ASSUMED_PIXELS));
-        // PNG keeps transparency, but takes seconds to write for a camera's picture.
-        let opaque = ["alpha", "auxid:1"].iter().all(|sign| memmem::find(header, sign.as_bytes()).is_none());
-        // JPEG is also the way out when libpng refuses a colour profile.
-        let outputs =
-            if matches!(self, Self::Heic) && opaque { ["out.jpg", "out.png"] } else { ["out.png", "out.jpg"] };
-        let mut failure = format!("{name} needs a converter: install {packages}");
-        for (output, program) in outputs.iter().flat_map(|output| programs.iter().map(move |program| (output, program)))
-        {
-            match run(program, bytes, &format!("in.{extension}"), output) {
-                Ok(converted) => return Ok(converted),
-                Err(error) if error.kind() == ErrorKind::NotFound => {}
-                Err(error) if error.kind() == ErrorKind::TimedOut => return Err(format!("{program} ran out of time")),
-                Err(error) => failure = format!("{program} could not convert this {name} file: {error}"),
+        let header = &bytes[..bytes.len().min(HEADER_BYTES)];
+        let _memory = Reservation::wait_for(BYTES_PER_PIXEL * self.declared_pixels(header)?.unwrap_or(ASSUMED_PIXELS));
+
+        // PNG keeps transparency, but takes seconds to write for a camera's picture. JPEG is also
+        // the way out when libpng refuses a colour profile.
+        let is_opaque = SIGNS_OF_ALPHA.iter().all(|sign| memmem::find(header, sign).is_none());
+        let output_names =
+            if matches!(self, Self::Heic) && is_opaque { ["out.jpg", "out.png"] } else { ["out.png", "out.jpg"] };
+
+        let name = self.name();
+        let mut failure = format!("{name} needs a converter: install {}", self.packages());
+        for output_name in output_names {
+            for program in self.programs() {
+                match run(program, bytes, self.input_name(), output_name) {
+                    Ok(converted) => return Ok(converted),
+                    Err(error) => match error.kind() {
+                        ErrorKind::NotFound => {}
+                        ErrorKind::TimedOut => return Err(format!("{program} ran out of time")),
+                        _ => failure = format!("{program} could not convert this {name} file: {error}"),
+                    },
+                }
             }
         }
         Err(failure)
     }
 
-    /// The largest size that the header states, which must be within the limit.
+    /// The largest area that the header states. Every size in it must be within the limits.
     fn declared_pixels(self, header: &[u8]) -> Outcome<Option<u64>> {
-        let sizes: Vec<(u32, u32)> = match self {
-            Self::JpegXl => {
-                imagesize::blob_size(header).into_iter().map(|size| (size.width as u32, size.height as u32)).collect()
+        if matches!(self, Self::JpegXl) {
+            let Ok(size) = imagesize::blob_size(header) else { return Ok(None) };
+            return Ok(Some(Size::checked(size.width as u32, size.height as u32)?.area()));
+        }
+        // Tiles and thumbnails have such boxes too.
+        let mut largest = None;
+        for start in memmem::find_iter(header, SIZE_BOX) {
+            if let ([width, height, ..], _) = header[start + SIZE_BOX.len()..].as_chunks() {
+                let size = Size::checked(u32::from_be_bytes(*width), u32::from_be_bytes(*height))?;
+                largest = largest.max(Some(size.area()));
             }
-            _ => memmem::find_iter(header, b"\0\0\0\x14ispe\0\0\0\0")
-                .filter_map(|at| header[at + 12..].first_chunk().map(|&size| u64::from_be_bytes(size)))
-                .map(|size| ((size >> 32) as u32, size as u32))
-                .collect(),
-        };
-        sizes.into_iter().try_fold(None, |largest, (width, height)| Ok(largest.max(Some(check_size(width, height)?))))
+        }
+        Ok(largest)
     }
 }
 
+/// The four-letter words in the `ftyp` box that a HEIF file starts with.
+fn brands_of(head: &[u8]) -> Option<&[[u8; 4]]> {
+    const BOX_HEADER_BYTES: usize = 8;
+    let (box_length, rest) = head.split_first_chunk()?;
+    let contents = rest.strip_prefix(b"ftyp")?;
+    let length = (u32::from_be_bytes(*box_length) as usize).saturating_sub(BOX_HEADER_BYTES);
+    let (brands, _) = contents[..contents.len().min(length)].as_chunks();
+    Some(brands)
+}
+
 /// The converter sees a copy under a fixed name, so no file name can become an option.
-fn run(program: &str, bytes: &[u8], input: &str, output: &str) -> io::Result<Vec<u8>> {
+fn run(program: &str, bytes: &[u8], input_name: &str, output_name: &str) -> io::Result<Vec<u8>> {
+    // `NotFound` is kept for a program that is not installed.
     let scratch = tempfile::tempdir().map_err(io::Error::other)?;
-    let at = |name: &str| scratch.path().join(name);
-    fs::write(at(input), bytes)?;
-    let mut command = Command::new(program);
-    command
-        .args([at(input), at(output)])
+    let input = scratch.path().join(input_name);
+    let output = scratch.path().join(output_name);
+    let log = scratch.path().join("log");
+    fs::write(&input, bytes)?;
+    let child = Command::new(program)
+        .args([&input, &output])
         .stdin(Stdio::null())
         .stdout(Stdio::null())
-        .stderr(fs::File::create(at("log"))?);
-    let (mut child, start) = (command.spawn()?, Instant::now());
-    while child.try_wait()?.is_none() {
-        if start.elapsed() > TIME_LIMIT {
-            return child.kill().and_then(|()| child.wait()).and(Err(ErrorKind::TimedOut.into()));
+        .stderr(fs::File::create(&log)?)
+        .spawn()?;
+
+    if wait_within_time_limit(child)?.success() {
+        // A file with several pictures gives numbered outputs.
+        let first_of_several = scratch.path().join(output_name.replace('.', "-1."));
+        for path in [output, first_of_several] {
+            if path.metadata().is_ok_and(|file| file.len() > 0) {
+                return fs::read(path);
+            }
         }
-        thread::sleep(Duration::from_millis(5));
     }
-    // A file with several pictures gives numbered outputs.
-    let first = [at(output), at(&output.replace('.', "-1."))]
-        .into_iter()
-        .find(|path| path.metadata().is_ok_and(|file| file.len() > 0));
-    match first.filter(|_| child.wait().is_ok_and(|status| status.success())) {
-        Some(path) => fs::read(path),
-        None => Err(io::Error::other(
-            String::from_utf8_lossy(&fs::read(at("log"))?).lines().next().unwrap_or("it gave no reason").to_owned(),
-        )),
+    let complaint = fs::read(&log)?;
+    Err(io::Error::other(String::from_utf8_lossy(&complaint).lines().next().unwrap_or("it gave no reason").to_owned()))
+}
+
+fn wait_within_time_limit(mut child: Child) -> io::Result<ExitStatus> {
+    let start = Instant::now();
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(status);
+        }
+        if start.elapsed() > TIME_LIMIT {
+            child.kill()?;
+            child.wait()?;
+            return Err(ErrorKind::TimedOut.into());
+        }
+        thread::sleep(POLL_INTERVAL);
     }
 }

@@ -5,7 +5,7 @@ use image::metadata::Orientation;
 use libjpeg_turbo_rs::{Decoder, JpegError, PixelFormat, ScalingFactor};
 
 use super::budget::Reservation;
-use super::{CUT_OFF, Picture, check_size, eighth};
+use super::{CUT_OFF, Picture, Size, eighth};
 use crate::decode::Outcome;
 
 /// More scans than any encoder writes; each one costs a pass over the picture.
@@ -21,11 +21,12 @@ fn cause(error: JpegError) -> String {
 pub(super) fn decode(bytes: &[u8], side: u32) -> Outcome<Picture> {
     let mut decoder = Decoder::new(bytes).map_err(cause)?;
     let header = decoder.header();
-    let (size, components) = ((u32::from(header.width), u32::from(header.height)), header.components.len() as u64);
-    let area = check_size(size.0, size.1)?;
+    let size = Size::checked(header.width.into(), header.height.into())?;
+    let components = header.components.len() as u64;
+    let area = size.area();
     let reduction = [8, 4, 2]
         .into_iter()
-        .find(|reduction| size.0.min(size.1) / reduction >= side && !header.is_lossless)
+        .find(|reduction| size.width.min(size.height) / reduction >= side && !header.is_lossless)
         .unwrap_or(1);
     // A progressive file keeps every coefficient until its last scan.
     let coefficients = if decoder.has_multiple_scans() { 2 * components * area } else { 0 };
@@ -34,10 +35,13 @@ pub(super) fn decode(bytes: &[u8], side: u32) -> Outcome<Picture> {
     decoder.set_output_format(PixelFormat::Rgb);
     decoder.set_scan_limit(MAX_SCANS);
     let orientation = decoder.exif_orientation().and_then(Orientation::from_exif).unwrap_or(Orientation::NoTransforms);
-    let by_the_library = || {
-        let image = decoder.decode_image().map_err(cause)?;
-        RgbImage::from_raw(image.width as u32, image.height as u32, image.data).ok_or(CUT_OFF.to_owned())
+    let block_means = if reduction == 8 { eighth::decode(bytes) } else { None };
+    let pixels = match block_means {
+        Some(pixels) => pixels,
+        None => {
+            let image = decoder.decode_image().map_err(cause)?;
+            RgbImage::from_raw(image.width as u32, image.height as u32, image.data).ok_or(CUT_OFF)?
+        }
     };
-    let pixels = (reduction == 8).then(|| eighth::decode(bytes)).flatten().map_or_else(by_the_library, Ok)?;
     Ok(Picture { pixels, orientation, size, _memory: memory })
 }

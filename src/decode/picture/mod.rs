@@ -12,6 +12,7 @@ use std::io::Cursor;
 pub(crate) use fast_image_resize::FilterType;
 use fast_image_resize::images::{Image, ImageRef};
 use fast_image_resize::{PixelType, ResizeAlg, ResizeOptions, Resizer};
+use image::codecs::jpeg::JpegEncoder;
 use image::metadata::Orientation;
 use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits, RgbImage};
 
@@ -23,6 +24,11 @@ use converter::Foreign;
 const MAX_PIXELS: u64 = 1 << 28;
 /// Resizing takes memory by the length of a side, however thin the picture is.
 const MAX_SIDE: u32 = 150_000;
+/// The most that a decoder may allocate: the largest picture in 32-bit RGBA.
+const MAX_DECODER_BYTES: u64 = 16 * MAX_PIXELS;
+/// The copies of the canvas that are held while the frames of an animation are compared.
+const ANIMATION_COPIES: u64 = 4;
+const THUMBNAIL_QUALITY: u8 = 85;
 const CUT_OFF: &str = "the file is cut off";
 pub(crate) const NOT_A_PICTURE: &str = "not a picture in a format that giftr reads";
 
@@ -41,16 +47,29 @@ enum Format {
 }
 
 fn format_of(head: &[u8]) -> Option<Format> {
-    let native = image::guess_format(head).ok().filter(|format| match format {
+    if let Some(foreign) = Foreign::of(head) {
+        return Some(Format::Foreign(foreign));
+    }
+    let format = image::guess_format(head).ok()?;
+    let is_readable = match format {
         // These magic numbers are two letters, with which text can begin too.
-        ImageFormat::Bmp => head.get(15..18) == Some(&[0; 3]),
-        ImageFormat::Pnm => {
-            head[2..].trim_ascii_start().first().is_some_and(|next| b"#0123456789WHD".contains(next))
-                && head[2].is_ascii_whitespace()
-        }
-        format => format.reading_enabled(),
-    });
-    Foreign::of(head).map(Format::Foreign).or(native.map(Format::Native))
+        ImageFormat::Bmp => has_bmp_header(head),
+        ImageFormat::Pnm => has_pnm_header(head),
+        _ => format.reading_enabled(),
+    };
+    is_readable.then_some(Format::Native(format))
+}
+
+/// The length of the second header stands at byte 14, and is small, so three of its bytes are 0.
+fn has_bmp_header(head: &[u8]) -> bool {
+    head.get(15..18) == Some(&[0; 3])
+}
+
+/// After the magic number come white space and a comment, the width, or a keyword of PAM.
+fn has_pnm_header(head: &[u8]) -> bool {
+    let after_magic = &head[2..];
+    after_magic.first().is_some_and(u8::is_ascii_whitespace)
+        && after_magic.trim_ascii_start().first().is_some_and(|next| b"#0123456789WHD".contains(next))
 }
 
 /// Whether a file that starts so is a picture.
@@ -66,28 +85,47 @@ pub(crate) fn browser_type(head: &[u8]) -> Option<&'static str> {
     }
 }
 
-fn check_size(width: u32, height: u32) -> Outcome<u64> {
-    match u64::from(width) * u64::from(height) {
-        0 => Err("the picture has no pixels".into()),
-        _ if width.max(height) > MAX_SIDE => {
-            Err(format!("{width} × {height} pixels has a side longer than the limit of {MAX_SIDE}"))
+/// In pixels.
+#[derive(Clone, Copy)]
+struct Size {
+    width: u32,
+    height: u32,
+}
+
+impl Size {
+    /// The size that a header states, if it is within the limits.
+    fn checked(width: u32, height: u32) -> Outcome<Self> {
+        let size = Self { width, height };
+        if size.area() == 0 {
+            return Err("the picture has no pixels".into());
         }
-        pixels @ ..=MAX_PIXELS => Ok(pixels),
-        _ => Err(format!("{width} × {height} pixels is more than the limit of {} megapixels", MAX_PIXELS / 1_000_000)),
+        if width.max(height) > MAX_SIDE {
+            return Err(format!("{width} × {height} pixels has a side longer than the limit of {MAX_SIDE}"));
+        }
+        if size.area() > MAX_PIXELS {
+            let megapixels = MAX_PIXELS / 1_000_000;
+            return Err(format!("{width} × {height} pixels is more than the limit of {megapixels} megapixels"));
+        }
+        Ok(size)
+    }
+
+    fn area(self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
     }
 }
 
+/// A decoder's error in words for people.
 fn cause(error: ImageError) -> String {
+    /// The decoders have no common error for a file that ends early, only these wordings.
+    const SIGNS_OF_A_CUT: [&str; 4] = ["unexpected end", "end of file", "fill whole buffer", "unexpectedeof"];
     if let ImageError::Unsupported(unsupported) = &error
         && matches!(unsupported.kind(), image::error::UnsupportedErrorKind::Color(_))
     {
         return format!("giftr does not read this kind of samples; convert it to RGB ({error})");
     }
     let message = error.to_string();
-    let lower = message.to_lowercase();
-    let cut_off =
-        ["unexpected end", "end of file", "fill whole buffer", "unexpectedeof"].iter().any(|sign| lower.contains(sign));
-    if cut_off { CUT_OFF.into() } else { message }
+    let lowercase = message.to_lowercase();
+    if SIGNS_OF_A_CUT.iter().any(|sign| lowercase.contains(sign)) { CUT_OFF.into() } else { message }
 }
 
 /// Decoded pixels, as they are stored, and how to turn them upright.
@@ -95,7 +133,7 @@ pub(crate) struct Picture {
     pixels: RgbImage,
     orientation: Orientation,
     /// The stored size, which `pixels` may be a reduction of.
-    size: (u32, u32),
+    size: Size,
     _memory: Reservation,
 }
 
@@ -104,7 +142,8 @@ impl Picture {
     pub fn decode(bytes: &[u8], side: u32, reading: Reading) -> Outcome<Self> {
         let mut picture = match format_of(bytes).ok_or(NOT_A_PICTURE)? {
             Format::Native(ImageFormat::Jpeg) => {
-                jpeg::decode(bytes, if reading == Reading::AsGift { u32::MAX } else { side })?
+                let least_side = if reading == Reading::AsGift { u32::MAX } else { side };
+                jpeg::decode(bytes, least_side)?
             }
             Format::Native(ImageFormat::Tiff) if let Some(greys) = palette::as_greys(bytes) => palette::decode(&greys)?,
             Format::Native(format) => Self::decode_native(bytes, format, reading)?,
@@ -122,39 +161,49 @@ impl Picture {
     fn decode_native(bytes: &[u8], format: ImageFormat, reading: Reading) -> Outcome<Self> {
         let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
         let mut limits = Limits::no_limits();
-        limits.max_alloc = Some(4 << 30);
+        limits.max_alloc = Some(MAX_DECODER_BYTES);
         reader.limits(limits);
         let mut decoder = reader.into_decoder().map_err(cause)?;
-        let (size, colour) = (decoder.dimensions(), decoder.color_type());
-        let area = check_size(size.0, size.1)?;
+        let (width, height) = decoder.dimensions();
+        let size = Size::checked(width, height)?;
         let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
         let frames = if reading == Reading::AsShown { animation::frames(bytes, format) } else { None };
-        // Only PNG decodes straight into the output; the others hold a second copy.
-        let copies = if frames.is_some() { 4 } else { 1 + u64::from(format != ImageFormat::Png) };
-        let memory = Reservation::wait_for(copies * decoder.total_bytes().max(3 * area));
-        let (samples, colour) = match frames {
-            Some(frames) => (animation::telling_frame(frames).map_err(cause)?, ColorType::Rgba8),
+
+        let copies = match format {
+            _ if frames.is_some() => ANIMATION_COPIES,
+            // Only PNG decodes straight into the output.
+            ImageFormat::Png => 1,
+            _ => 2,
+        };
+        let memory = Reservation::wait_for(copies * decoder.total_bytes().max(3 * size.area()));
+        let rgb = match frames {
+            Some(frames) => into_rgb(animation::telling_frame(frames).map_err(cause)?, ColorType::Rgba8, reading),
             None => {
+                let colour = decoder.color_type();
                 let mut samples = vec![0; decoder.total_bytes() as usize];
                 decoder.read_image(&mut samples).map_err(cause)?;
-                (samples, colour)
+                into_rgb(samples, colour, reading)
             }
         };
-        let pixels = RgbImage::from_raw(size.0, size.1, flatten(samples, colour, reading)).ok_or(CUT_OFF)?;
+        let pixels = RgbImage::from_raw(width, height, rgb).ok_or(CUT_OFF)?;
         Ok(Self { pixels, orientation, size, _memory: memory })
     }
 
+    /// Whether turning it upright swaps its width and height.
     fn is_turned(&self) -> bool {
-        self.orientation.to_exif() > 4
+        use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
+        matches!(self.orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH)
     }
 
     /// The upright width and height.
     pub fn size(&self) -> (u32, u32) {
-        if self.is_turned() { (self.size.1, self.size.0) } else { self.size }
+        let Size { width, height } = self.size;
+        if self.is_turned() { (height, width) } else { (width, height) }
     }
 
     /// The upright picture, stretched to exactly this size.
     pub fn resized(&self, width: u32, height: u32, filter: FilterType) -> Outcome<RgbImage> {
+        // It is resized first and turned then, when it is small.
         let (width, height) = if self.is_turned() { (height, width) } else { (width, height) };
         let source = ImageRef::new(self.pixels.width(), self.pixels.height(), &self.pixels, PixelType::U8x3)
             .map_err(|error| error.to_string())?;
@@ -170,39 +219,57 @@ impl Picture {
     /// The upright picture as a JPEG file that fits into `side` × `side`.
     pub fn thumbnail(&self, side: u32) -> Outcome<Vec<u8>> {
         let (width, height) = self.size();
-        let fit =
-            |length: u32| (u64::from(length) * u64::from(side) / u64::from(width.max(height).max(side))).max(1) as u32;
-        let mut file = Vec::new();
+        // A small picture is not enlarged.
+        let longest = width.max(height).max(side);
+        let fit = |length: u32| (u64::from(length) * u64::from(side) / u64::from(longest)).max(1) as u32;
         let pixels = self.resized(fit(width), fit(height), FilterType::Lanczos3)?;
-        image::codecs::jpeg::JpegEncoder::new_with_quality(&mut file, 85).encode_image(&pixels).map_err(cause)?;
+        let mut file = Vec::new();
+        JpegEncoder::new_with_quality(&mut file, THUMBNAIL_QUALITY).encode_image(&pixels).map_err(cause)?;
         Ok(file)
     }
 }
 
+/// A sample of one, two or four bytes, rounded to the range 0 to 255.
+#[inline(always)]
+fn sample_value(bytes: &[u8]) -> u32 {
+    match *bytes {
+        // 65,535 is 257 × 255.
+        [a, b] => (u32::from(u16::from_ne_bytes([a, b])) + 128) / 257,
+        [a, b, c, d] => (f32::from_ne_bytes([a, b, c, d]).clamp(0.0, 1.0) * 255.0 + 0.5) as u32,
+        _ => u32::from(bytes[0]),
+    }
+}
+
+#[inline(always)]
+fn over_white(value: u32, alpha: u32) -> u8 {
+    ((value * alpha + 255 * (255 - alpha) + 127) / 255) as u8
+}
+
 /// Turns samples of any type into 8-bit RGB. It works in place, since they can fill gigabytes.
-fn flatten(mut samples: Vec<u8>, colour: ColorType, reading: Reading) -> Vec<u8> {
+fn into_rgb(mut samples: Vec<u8>, colour: ColorType, reading: Reading) -> Vec<u8> {
     if colour == ColorType::Rgb8 {
         return samples;
     }
-    let (stride, channels) = (usize::from(colour.bytes_per_pixel()), usize::from(colour.channel_count()));
-    let (count, depth) = (samples.len() / stride, stride / channels);
-    samples.resize(samples.len().max(3 * count), 0);
+    let pixel_bytes = usize::from(colour.bytes_per_pixel());
+    let channels = usize::from(colour.channel_count());
+    let sample_bytes = pixel_bytes / channels;
+    let pixels = samples.len() / pixel_bytes;
+    let uses_alpha = colour.has_alpha() && reading == Reading::AsShown;
+
+    samples.resize(samples.len().max(3 * pixels), 0);
     let convert = |pixel: usize| {
-        let sample = |channel: usize| match samples[pixel * stride + channel * depth..][..depth] {
-            [a, b] => (u32::from(u16::from_ne_bytes([a, b])) + 128) / 257,
-            [a, b, c, d] => (f32::from_ne_bytes([a, b, c, d]).clamp(0.0, 1.0) * 255.0 + 0.5) as u32,
-            ref byte => u32::from(byte[0]),
-        };
-        let alpha = if colour.has_alpha() && reading == Reading::AsShown { sample(channels - 1) } else { 255 };
+        let sample =
+            |channel: usize| sample_value(&samples[pixel * pixel_bytes + channel * sample_bytes..][..sample_bytes]);
+        let alpha = if uses_alpha { sample(channels - 1) } else { 255 };
         let rgb = if channels < 3 { [sample(0); 3] } else { [sample(0), sample(1), sample(2)] };
-        samples[3 * pixel..][..3]
-            .copy_from_slice(&rgb.map(|value| ((value * alpha + 255 * (255 - alpha) + 127) / 255) as u8));
+        samples[3 * pixel..][..3].copy_from_slice(&rgb.map(|value| over_white(value, alpha)));
     };
-    if stride >= 3 {
-        (0..count).for_each(convert)
+    // No pixel may be overwritten before it is read: forwards if pixels shrink, backwards if they grow.
+    if pixel_bytes >= 3 {
+        (0..pixels).for_each(convert);
     } else {
-        (0..count).rev().for_each(convert)
+        (0..pixels).rev().for_each(convert);
     }
-    samples.truncate(3 * count);
+    samples.truncate(3 * pixels);
     samples
 }
