@@ -4,25 +4,40 @@ use serde_json::Value;
 
 use crate::support::{Run, Scratch, shared};
 
+/// A figure from the first row of a task.
+#[track_caller]
+fn figure(rows: &[Value], task: &str, field: &str) -> f64 {
+    let row = rows.iter().find(|row| row["task"] == task).unwrap_or_else(|| panic!("no {task} in {rows:?}"));
+    row[field].as_f64().unwrap_or_else(|| panic!("no {field} in {row}"))
+}
+
 #[track_caller]
 fn assert_reaches(rows: &[Value], task: &str, field: &str, floor: f64) {
-    let row = rows.iter().find(|row| row["task"] == task).unwrap();
-    assert!(row[field].as_f64().unwrap() >= floor, "{row}");
+    let measured = figure(rows, task, field);
+    assert!(measured >= floor, "the {field} of {task} is {measured}, below {floor}");
 }
 
 #[test]
 #[ignore = "needs ../shared/data"]
-fn classic_features_on_corel1k() {
-    let rows = Scratch::new().giftr("eval --algorithm best --algorithm adefault").arg(shared("data/corel1k")).json();
+fn best_with_classic_features_keeps_its_floors_on_corel1k() {
+    let rows = Scratch::new().giftr("eval --algorithm best").arg(shared("data/corel1k")).json();
     assert_reaches(&rows, "search", "map", 0.60);
     assert_reaches(&rows, "search", "feedback_map", 0.68);
     assert_reaches(&rows, "route", "accuracy", 0.70);
-    assert!((rows[1]["map"].as_f64().unwrap() - 0.552).abs() < 0.01, "{}", rows[1]);
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn adefault_has_gifts_map_on_corel1k() {
+    const GIFTS_MAP: f64 = 0.552;
+    let rows = Scratch::new().giftr("eval --algorithm adefault").arg(shared("data/corel1k")).json();
+    let map = figure(&rows, "search", "map");
+    assert!((map - GIFTS_MAP).abs() < 0.01, "the mAP is {map}, not {GIFTS_MAP}");
 }
 
 #[test]
 #[ignore = "needs ../shared/data and the model"]
-fn learned_features_on_corel1k() {
+fn best_with_learned_features_keeps_its_floors_on_corel1k() {
     let scratch = Scratch::new();
     scratch.install_model();
     let rows = scratch.giftr("eval --algorithm best").arg(shared("data/corel1k")).json();
@@ -32,14 +47,16 @@ fn learned_features_on_corel1k() {
 
 #[test]
 #[ignore = "needs ../shared/data"]
-fn text_on_bbc_and_cranfield() {
+fn routing_text_keeps_its_floor_on_bbc() {
+    let rows = Scratch::new().giftr("eval --algorithm best --max-queries 20").arg(shared("data/bbc")).json();
+    assert_reaches(&rows, "route", "accuracy", 0.83);
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn searching_by_words_keeps_its_floor_on_cranfield() {
     let scratch = Scratch::new();
-    assert_reaches(
-        &scratch.giftr("eval --algorithm best --max-queries 20").arg(shared("data/bbc")).json(),
-        "route",
-        "accuracy",
-        0.83,
-    );
-    let mut cranfield = scratch.giftr("eval docs --algorithm best --queries queries.tsv --judgements qrels.txt");
-    assert_reaches(&cranfield.current_dir(shared("data/cranfield")).json(), "search", "map", 0.30);
+    let mut eval = scratch.giftr("eval docs --algorithm best --queries queries.tsv --judgements qrels.txt");
+    let rows = eval.current_dir(shared("data/cranfield")).json();
+    assert_reaches(&rows, "search", "map", 0.30);
 }

@@ -5,6 +5,9 @@ use std::net::TcpStream;
 
 use serde_json::Value;
 
+const END_OF_HEAD: &[u8] = b"\r\n\r\n";
+
+/// For the server on this port of the loopback address.
 #[derive(Clone, Copy)]
 pub struct Client(pub u16);
 
@@ -15,14 +18,19 @@ pub struct Response {
 }
 
 impl Response {
+    /// Reads until the server closes the connection.
     pub fn read(mut stream: TcpStream) -> Self {
         let mut bytes = Vec::new();
         stream.read_to_end(&mut bytes).unwrap();
-        let body = bytes.split_off(memchr::memmem::find(&bytes, b"\r\n\r\n").unwrap() + 4);
+        let head_length = memchr::memmem::find(&bytes, END_OF_HEAD).expect("the response has a whole head");
+        let body = bytes.split_off(head_length + END_OF_HEAD.len());
         let head = String::from_utf8(bytes).unwrap();
-        Self { status: head[9..12].parse().unwrap(), head, body }
+        // It starts as in `HTTP/1.1 200 OK`.
+        let status = head.split(' ').nth(1).unwrap().parse().unwrap();
+        Self { status, head, body }
     }
 
+    /// `name` is in lower case. A header that is missing is empty.
     pub fn header(&self, name: &str) -> &str {
         self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")).unwrap_or_default()
     }
@@ -31,6 +39,7 @@ impl Response {
         String::from_utf8_lossy(&self.body).into()
     }
 
+    /// The body of a success.
     #[track_caller]
     pub fn json(&self) -> Value {
         assert!(self.status < 300, "{} {}", self.status, self.text());
@@ -40,7 +49,8 @@ impl Response {
     /// The detail of a problem with this status.
     #[track_caller]
     pub fn problem(&self, status: u16) -> String {
-        assert_eq!((self.status, self.header("content-type")), (status, "application/problem+json"), "{}", self.text());
+        assert_eq!(self.status, status, "{}", self.text());
+        assert_eq!(self.header("content-type"), "application/problem+json", "{}", self.text());
         serde_json::from_slice::<Value>(&self.body).unwrap()["detail"].as_str().unwrap().into()
     }
 }
@@ -48,11 +58,16 @@ impl Response {
 impl Client {
     /// Sends the head of a request such as `GET /healthz`.
     pub fn open(self, request: &str, headers: &[&str], length: usize) -> TcpStream {
-        let mut stream = TcpStream::connect(("127.0.0.1", self.0)).unwrap();
-        let host = format!("Host: 127.0.0.1:{}", self.0);
-        let host = (!headers.iter().any(|header| header.starts_with("Host"))).then_some(host.as_str());
-        let headers: String = headers.iter().copied().chain(host).map(|header| format!("{header}\r\n")).collect();
-        let head = format!("{request} HTTP/1.1\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n");
+        let Self(port) = self;
+        let mut head = format!("{request} HTTP/1.1\r\nConnection: close\r\nContent-Length: {length}\r\n");
+        for header in headers {
+            head += &format!("{header}\r\n");
+        }
+        if !headers.iter().any(|header| header.starts_with("Host")) {
+            head += &format!("Host: 127.0.0.1:{port}\r\n");
+        }
+        head += "\r\n";
+        let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
         stream.write_all(head.as_bytes()).unwrap();
         stream
     }
@@ -72,10 +87,12 @@ impl Client {
         self.send(&format!("POST /api/v1/{path}"), &["Content-Type: application/json"], body.to_string().as_bytes())
     }
 
+    /// The results of a search that must succeed.
     pub fn search(self, collection: &str, query: &Value) -> Vec<Value> {
         self.post(&format!("collections/{collection}/search"), query).json()["results"].as_array().unwrap().clone()
     }
 
+    /// The number of a collection's documents.
     pub fn size_of(self, collection: &str) -> u64 {
         self.get(&format!("collections/{collection}")).json()["documents"].as_u64().unwrap()
     }

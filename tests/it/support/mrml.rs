@@ -4,39 +4,55 @@ use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use quick_xml::events::Event;
+use quick_xml::events::{BytesStart, Event};
 
 /// Each result's URL and similarity.
 pub type Ranking = Vec<(String, f64)>;
 
+struct Element {
+    name: String,
+    /// 0 for the root.
+    depth: usize,
+    attributes: BTreeMap<String, String>,
+}
+
+impl Element {
+    fn new(tag: &BytesStart, depth: usize) -> Self {
+        let mut attributes = BTreeMap::new();
+        for attribute in tag.attributes().map(Result::unwrap) {
+            let value = quick_xml::escape::unescape(&attribute.value).unwrap();
+            attributes.insert(attribute.key.as_ref().to_owned(), value.into_owned());
+        }
+        Self { name: tag.name().as_ref().to_owned(), depth, attributes }
+    }
+}
+
 pub struct Reply {
     pub text: String,
-    /// In document order, each with its depth and attributes.
-    elements: Vec<(String, usize, BTreeMap<String, String>)>,
+    /// In document order.
+    elements: Vec<Element>,
 }
 
 impl Reply {
     /// The text must be well-formed.
     pub fn parse(text: String) -> Self {
-        let (mut reader, mut elements, mut depth) = (quick_xml::Reader::from_str(&text), Vec::new(), 0);
+        let mut reader = quick_xml::Reader::from_str(&text);
+        let mut elements = Vec::new();
+        let mut depth = 0;
         loop {
             match reader.read_event().unwrap() {
-                ref event @ (Event::Start(ref tag) | Event::Empty(ref tag)) => {
-                    let attributes = tag.attributes().map(Result::unwrap).map(|attribute| {
-                        (
-                            attribute.key.as_ref().to_owned(),
-                            quick_xml::escape::unescape(&attribute.value).unwrap().into_owned(),
-                        )
-                    });
-                    elements.push((tag.name().as_ref().to_owned(), depth, attributes.collect()));
-                    depth += usize::from(matches!(event, Event::Start(_)));
+                Event::Start(tag) => {
+                    elements.push(Element::new(&tag, depth));
+                    depth += 1;
                 }
+                Event::Empty(tag) => elements.push(Element::new(&tag, depth)),
                 Event::End(_) => depth -= 1,
                 Event::Eof => break,
                 _ => {}
             }
         }
-        assert_eq!((depth, elements.first().map(|root| root.0.as_str())), (0, Some("mrml")), "{text}");
+        assert_eq!(depth, 0, "an element is not closed in {text}");
+        assert_eq!(elements.first().map(|root| root.name.as_str()), Some("mrml"), "{text}");
         Self { text, elements }
     }
 
@@ -48,33 +64,30 @@ impl Reply {
 
     /// The names of the root's children, without GIFT's time stamps.
     pub fn answers(&self) -> Vec<&str> {
-        self.elements
-            .iter()
-            .filter(|element| element.1 == 1 && element.0 != "cui-time-stamp")
-            .map(|element| element.0.as_str())
-            .collect()
+        let children = self.elements.iter().filter(|element| element.depth == 1);
+        children.map(|child| child.name.as_str()).filter(|&name| name != "cui-time-stamp").collect()
     }
 
     /// An attribute of every element of this name that has it.
     pub fn all(&self, element: &str, attribute: &str) -> Vec<&str> {
-        self.elements
-            .iter()
-            .filter(|found| found.0 == element)
-            .filter_map(|found| Some(found.2.get(attribute)?.as_str()))
-            .collect()
+        let named = self.elements.iter().filter(|found| found.name == element);
+        named.filter_map(|found| found.attributes.get(attribute)).map(String::as_str).collect()
     }
 
+    /// The message of the first error, which there must be.
     #[track_caller]
     pub fn error(&self) -> &str {
         self.all("error", "message").first().unwrap_or_else(|| panic!("no error in {}", self.text))
     }
 
+    /// The results of a query that must have succeeded.
     #[track_caller]
     pub fn ranking(&self) -> Ranking {
-        assert!(self.answers().contains(&"query-result") && !self.answers().contains(&"error"), "{}", self.text);
-        let scores =
-            self.all("query-result-element", "calculated-similarity").into_iter().map(|score| score.parse().unwrap());
-        self.all("query-result-element", "image-location").into_iter().map(String::from).zip(scores).collect()
+        assert!(!self.answers().contains(&"error"), "{}", self.text);
+        assert!(self.answers().contains(&"query-result"), "{}", self.text);
+        let urls = self.all("query-result-element", "image-location");
+        let scores = self.all("query-result-element", "calculated-similarity");
+        urls.into_iter().zip(scores).map(|(url, score)| (url.to_owned(), score.parse().unwrap())).collect()
     }
 }
 
@@ -87,12 +100,14 @@ pub fn query_step(attributes: &str, examples: &[(&str, f64)]) -> String {
     format!("<query-step {attributes}><user-relevance-element-list>{marks}</user-relevance-element-list></query-step>")
 }
 
+/// For the server on this port of the loopback address.
 #[derive(Clone, Copy)]
 pub struct Client(pub u16);
 
 impl Client {
     pub fn connect(self) -> TcpStream {
-        TcpStream::connect(("127.0.0.1", self.0)).unwrap()
+        let Self(port) = self;
+        TcpStream::connect(("127.0.0.1", port)).unwrap()
     }
 
     pub fn send(self, message: impl AsRef<[u8]>) -> Reply {

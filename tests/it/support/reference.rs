@@ -8,6 +8,10 @@ use super::{Scratch, shared};
 
 pub const CAT: &str = "http://localhost/images/cat.png";
 
+/// GIFT sums in single precision, and prints six decimals.
+const TOLERANCE: f64 = 1e-5;
+
+/// A text file of the reference.
 pub fn read(path: &str) -> String {
     String::from_utf8_lossy(&fs::read(shared("gift-reference").join(path)).unwrap()).into()
 }
@@ -23,11 +27,13 @@ pub fn home() -> Scratch {
 /// Our ranking has GIFT's scores times `factor`. GIFT leaves out what we score 0 (its fault 6).
 #[track_caller]
 pub fn assert_agrees(case: &str, ours: &Ranking, theirs: &Ranking, factor: f64) {
-    let mut scores: BTreeMap<&str, f64> = ours.iter().map(|(url, score)| (url.as_str(), *score)).collect();
-    for (url, expected) in theirs {
-        let score = scores.remove(url.as_str()).unwrap_or_else(|| panic!("{case}: {url} is missing"));
-        assert!((score - factor * expected).abs() <= 1e-5, "{case}: {url} has {score}, not {}", factor * expected);
+    let mut unmatched: BTreeMap<&str, f64> = ours.iter().map(|(url, score)| (url.as_str(), *score)).collect();
+    for (url, their_score) in theirs {
+        let score = unmatched.remove(url.as_str()).unwrap_or_else(|| panic!("{case}: {url} is missing"));
+        let expected = factor * their_score;
+        assert!((score - expected).abs() <= TOLERANCE, "{case}: {url} has {score}, not {expected}");
     }
-    assert!(scores.values().all(|&score| score == 0.0), "{case}: GIFT does not list {scores:?}");
-    assert!(ours.is_sorted_by(|a, b| a.1 >= b.1), "{case}");
+    unmatched.retain(|_, score| *score != 0.0);
+    assert_eq!(unmatched, BTreeMap::new(), "{case}: GIFT does not list these");
+    assert!(ours.is_sorted_by(|(_, earlier), (_, later)| earlier >= later), "{case}: {ours:?} is out of order");
 }
