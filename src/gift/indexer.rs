@@ -16,27 +16,48 @@ use crate::feature_map::FeatureMap;
 use crate::index::{Snapshot, Writer};
 use crate::progress::Progress;
 use crate::storage::{Disk, Storage};
+use crate::vector::FeatureVector;
 
-const MEMORY: usize = 256 << 20;
+/// The memory for inverting, in bytes.
+const MEMORY_BUDGET: usize = 256 << 20;
 /// The side of GIFT's thumbnails.
 pub(crate) const THUMBNAIL_SIDE: u32 = 128;
 /// Leaves room for GIFT's endings in a file name.
 pub(crate) const MAX_NAME_BYTES: usize = 200;
 
-/// A number as C's `%g` prints it.
-fn six_digits(number: f64) -> String {
-    let scientific = format!("{number:.5e}");
-    let (mantissa, exponent) = scientific
-        .split_once('e')
-        .map_or((scientific.as_str(), 0), |(mantissa, exponent)| (mantissa, exponent.parse().unwrap_or(0i32)));
-    let trim = |digits: &str| {
-        if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits }.to_owned()
-    };
-    if (-4..6).contains(&exponent) {
-        trim(&format!("{number:.0$}", (5 - exponent) as usize))
+/// A number as C's `%g` prints it: in six significant digits, and with an exponent only if it is
+/// very large or small.
+fn format_like_c(number: f64) -> String {
+    const DIGITS: i32 = 6;
+    const LOWEST_PLAIN_EXPONENT: i32 = -4;
+    let scientific = format!("{number:.*e}", DIGITS as usize - 1);
+    // Infinity has no exponent.
+    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
+    let exponent: i32 = exponent.parse().unwrap_or(0);
+    if (LOWEST_PLAIN_EXPONENT..DIGITS).contains(&exponent) {
+        let decimals = (DIGITS - 1 - exponent) as usize;
+        without_trailing_zeros(&format!("{number:.decimals$}")).to_owned()
     } else {
-        format!("{}e{exponent:+03}", trim(mantissa))
+        format!("{}e{exponent:+03}", without_trailing_zeros(mantissa))
     }
+}
+
+fn without_trailing_zeros(digits: &str) -> &str {
+    if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits }
+}
+
+/// The text of an `.ADI` file: a vector's largest value, its Σ value², and its Σ (value · idf)².
+fn statistics_text(vector: &FeatureVector, idfs: &FeatureMap<f64>) -> String {
+    let mut largest = 0f64;
+    let mut square_sum = 0.0;
+    let mut weighted_square_sum = 0.0;
+    for (feature, value) in vector.iter() {
+        let value = f64::from(value);
+        largest = largest.max(value);
+        square_sum += value * value;
+        weighted_square_sum += (value * idfs.get(feature)).powi(2);
+    }
+    [largest, square_sum, weighted_square_sum].map(format_like_c).join(" ")
 }
 
 /// The `.ADI` file that belongs to a feature file.
@@ -48,22 +69,15 @@ pub(crate) fn statistics_file(feature_file: &Path) -> PathBuf {
 pub(crate) fn write_index(files: &GiftFiles, snapshot: &Snapshot, progress: &mut Progress) -> Result<()> {
     inverted::write(snapshot, &files.inverted, &files.offsets)?;
     let postings = features::postings_of(snapshot)?;
-    let mut logarithms = FeatureMap::default();
-    postings
-        .features()
-        .into_iter()
-        .for_each(|(feature, count)| *logarithms.entry(feature) = (snapshot.len() as f64 / f64::from(count)).ln());
+    let mut idfs = FeatureMap::default();
+    for (feature, count) in postings.features() {
+        *idfs.entry(feature) = (snapshot.len() as f64 / f64::from(count)).ln();
+    }
     for (done, (address, image)) in snapshot.addresses().zip(files.images()?).enumerate() {
         progress.report("writing statistics", done, snapshot.len())?;
-        let Some(path) = files.feature_file(&image).map(|file| statistics_file(&file)) else { continue };
-        let figures = postings
-            .vector(address)?
-            .iter()
-            .map(|(feature, value)| (f64::from(value), logarithms.get(feature)))
-            .fold([0f64; 3], |[largest, squares, weighted], (x, logarithm)| {
-                [largest.max(x), squares + x * x, weighted + (x * logarithm).powi(2)]
-            });
-        fs::write(&path, figures.map(six_digits).join(" ")).on("write", &path)?;
+        let Some(feature_file) = files.feature_file(&image) else { continue };
+        let path = statistics_file(&feature_file);
+        fs::write(&path, statistics_text(&postings.vector(address)?, &idfs)).on("write", &path)?;
     }
     Ok(())
 }
@@ -72,16 +86,18 @@ pub(crate) fn write_index(files: &GiftFiles, snapshot: &Snapshot, progress: &mut
 pub(crate) fn generate(files: &GiftFiles, progress: &mut Progress) -> Result<Vec<String>> {
     let scratch = tempfile::Builder::new().prefix(".giftr-").tempdir_in(&files.base).on("write to", &files.base)?;
     let storage = Arc::new(Disk::new(scratch.path()));
-    let mut writer = Writer::open(storage.clone(), storage.lock()?, features::FIELDS.into(), MEMORY)?;
+    let mut writer = Writer::open(storage.clone(), storage.lock()?, features::FIELDS.into(), MEMORY_BUDGET)?;
     let unread = files.import(&mut writer, progress)?;
     writer.flush(progress)?;
-    write_index(files, &writer.staged(), progress).map(|()| unread)
+    write_index(files, &writer.staged(), progress)?;
+    Ok(unread)
 }
 
 /// Writes the image list and the description file of a classic collection in `folder`.
 pub(crate) fn write_lists(folder: &Path, images: &[Image]) -> Result<GiftFiles> {
     for (name, text) in [(IMAGE_LIST, image_list::to_xml(images)), (fts::DESCRIPTIONS, features::descriptions(false))] {
-        replace_file(&folder.join(name), |out| out.write_all(text.as_bytes()).on("write", folder.join(name)))?;
+        let path = folder.join(name);
+        replace_file(&path, |out| out.write_all(text.as_bytes()).on("write", &path))?;
     }
     Ok(GiftFiles::in_folder(folder))
 }
@@ -90,6 +106,7 @@ pub(crate) fn write_lists(folder: &Path, images: &[Image]) -> Result<GiftFiles> 
 pub(crate) fn config_element(id: &str, name: &str, folder: &Path, images: usize) -> Element {
     collection_element(id, name)
         .with("cui-number-of-images", images)
+        // Joining "" gives the final slash that GIFT needs.
         .with("cui-base-dir", folder.join("").display())
         .with("cui-feature-file-location", IMAGE_LIST)
         .with("cui-inverted-file-location", INVERTED)
@@ -99,20 +116,26 @@ pub(crate) fn config_element(id: &str, name: &str, folder: &Path, images: usize)
 
 /// GIFT's names for the feature file and the thumbnail of `NAME.EXT`.
 pub(crate) fn derived_names(relative: &str) -> (String, String) {
-    let (stem, extension) = relative.rsplit_once('.').filter(|parts| !parts.1.contains('/')).unwrap_or((relative, ""));
+    let (stem, extension) = match relative.rsplit_once('.') {
+        Some((stem, extension)) if !extension.contains('/') => (stem, extension),
+        _ => (relative, ""),
+    };
     (format!("{stem}_{extension}.fts"), format!("{stem}_thumbnail_{extension}.jpg"))
 }
 
 /// Writes a file, and the folders above it.
 pub(crate) fn write_with_folders(path: &Path, bytes: &[u8]) -> Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, bytes)).on("write", path)
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder).on("write", path)?;
+    }
+    fs::write(path, bytes).on("write", path)
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn numbers_are_printed_as_by_c() {
-        let printed = [0.0, 1.0, 884.62149, 100000.0, 999999.5, 0.00012345678, 0.000012].map(super::six_digits);
+        let printed = [0.0, 1.0, 884.62149, 100000.0, 999999.5, 0.00012345678, 0.000012].map(super::format_like_c);
         assert_eq!(printed, ["0", "1", "884.621", "100000", "1e+06", "0.000123457", "1.2e-05"]);
     }
 }

@@ -262,7 +262,8 @@ fn each_orientation_finds_the_other_seven_first() {
     for name in tree(&folder).keys() {
         let picture = &name.to_str().unwrap()[..PREFIX_BYTES];
         for algorithm in ["best", "adefault"] {
-            let hits = scratch.giftr(&format!("search --limit 8 --algorithm {algorithm}")).arg(folder.join(name)).json();
+            let hits =
+                scratch.giftr(&format!("search --limit 8 --algorithm {algorithm}")).arg(folder.join(name)).json();
             let pictures: Vec<&str> = column(&hits, "name").into_iter().map(|hit| &hit[..PREFIX_BYTES]).collect();
             assert_eq!(pictures, [picture; 8], "{name:?} with {algorithm}");
         }

@@ -94,8 +94,9 @@ fn weighted_children(weights: &str) -> String {
     for (group, weight) in GROUPS.into_iter().zip(weights.split(',')) {
         let others = GROUPS.into_iter().filter(|&other| other != group);
         let blocked: String = others.map(|other| format!(" cui-block-{other}='yes'")).collect();
-        children +=
-            &format!("<algorithm algorithm-id='{group}' cui-base-type='inverted_file' cui-weight='{weight}'{blocked}/>");
+        children += &format!(
+            "<algorithm algorithm-id='{group}' cui-base-type='inverted_file' cui-weight='{weight}'{blocked}/>"
+        );
     }
     children
 }

@@ -12,31 +12,46 @@ use crate::vector::{FeatureId, FeatureVector};
 
 /// The usual name of the feature-description file.
 pub(crate) const DESCRIPTIONS: &str = "InvertedFileFeatureDescription.db";
+/// GIFT's own limit on group codes.
 const MAX_GROUPS: usize = 50;
+/// The codes of the groups that GIFT takes for histograms.
+const HISTOGRAM_GROUPS: [usize; 2] = [1, 3];
+/// The group of an id that the description file does not list.
+const DEFAULT_GROUP: usize = 0;
+/// A feature file is a 32-bit count, and then so many entries: an `i32` id and an `f32` value.
+const ENTRY_BYTES: usize = 8;
 
 /// Reads a feature file of either byte order. Of a repeated id, the first counts, as in GIFT.
 pub(crate) fn decode(bytes: &[u8]) -> Outcome<FeatureVector> {
     let (count, records) = bytes.split_first_chunk().ok_or("the feature file is cut off")?;
-    let orders: [fn([u8; 4]) -> u32; 2] = [u32::from_le_bytes, u32::from_be_bytes];
-    let word = orders.into_iter().find(|word| 8 * u64::from(word(*count)) == records.len() as u64);
-    let word = word.ok_or("its size does not fit its feature count: it is cut off, or not a .fts file")?;
-    let mut entries = Vec::with_capacity(records.len() / 8);
-    for (index, &[id, value]) in records.as_chunks::<4>().0.as_chunks::<2>().0.iter().enumerate() {
-        let (id, value) = (word(id), f32::from_bits(word(value)));
-        if id > i32::MAX as u32 || !value.is_finite() {
-            return Err(format!("entry {} has feature {} and frequency {value}", index + 1, id as i32));
+    // Only one byte order makes the count fit the size.
+    let byte_orders: [fn([u8; 4]) -> u32; 2] = [u32::from_le_bytes, u32::from_be_bytes];
+    let read_word = byte_orders
+        .into_iter()
+        .find(|read_word| ENTRY_BYTES as u64 * u64::from(read_word(*count)) == records.len() as u64)
+        .ok_or("its size does not fit its feature count: it is cut off, or not a .fts file")?;
+
+    let (words, _) = records.as_chunks::<4>();
+    let (pairs, _) = words.as_chunks::<2>();
+    let mut entries = Vec::with_capacity(pairs.len());
+    for (index, &[id, value]) in pairs.iter().enumerate() {
+        let id = read_word(id).cast_signed();
+        let value = f32::from_bits(read_word(value));
+        if id < 0 || !value.is_finite() {
+            return Err(format!("entry {} has feature {id} and frequency {value}", index + 1));
         }
-        entries.push((FeatureId(id.into()), value));
+        entries.push((FeatureId(id as u64), value));
     }
-    entries.sort_by_key(|entry| entry.0);
-    entries.dedup_by_key(|entry| entry.0);
+    entries.sort_by_key(|&(feature, _)| feature);
+    entries.dedup_by_key(|&mut (feature, _)| feature);
     Ok(FeatureVector::from_sorted(entries))
 }
 
+/// A little-endian feature file.
 pub(crate) fn encode(vector: &FeatureVector) -> Outcome<Vec<u8>> {
     let mut bytes = Vec::from((vector.len() as u32).to_le_bytes());
-    for &(feature, value) in vector.by_feature().iter() {
-        let id = i32::try_from(feature.0).map_err(|_| format!("feature {feature} is too large for GIFT"))?;
+    for &(feature @ FeatureId(id), value) in vector.by_feature().iter() {
+        let id = i32::try_from(id).map_err(|_| format!("feature {feature} is too large for GIFT"))?;
         bytes.extend(id.to_le_bytes());
         bytes.extend(value.to_le_bytes());
     }
@@ -51,29 +66,44 @@ pub(crate) struct Descriptions {
     pub features: usize,
 }
 
-/// Reads lines of a feature id and a group code. As in GIFT, an id that is not listed is in group
-/// 0, and groups 1 and 3 are histograms.
+/// Reads lines of a feature id and a group code.
 pub(crate) fn read_descriptions(path: &Path) -> Result<Descriptions> {
     let mut codes = BTreeMap::new();
     for line in File::open(path).and_then(Lines::new).on("read", path)? {
         let (number, line) = line.on("read", path)?;
-        let mut words = line.split_whitespace();
-        let mut parse = || {
-            Some((words.next()?.parse::<u32>().ok()?, words.next()?.parse().ok().filter(|&code| code < MAX_GROUPS)?))
+        let Some((id, code)) = parse_description(&line) else {
+            let cause = format!("expected a feature id and a group code below {MAX_GROUPS}");
+            return Err(Error::syntax(path, number, cause));
         };
-        let (id, code) = parse().ok_or_else(|| {
-            Error::syntax(path, number, format!("expected a feature id and a group code below {MAX_GROUPS}"))
-        })?;
         codes.insert(u64::from(id), code);
     }
-    let mut ranges = vec![(FeatureId(0), 0)];
-    for (&id, &code) in &codes {
-        let gap = (!codes.contains_key(&(id + 1))).then_some((FeatureId(id + 1), 0));
-        ranges.extend([(FeatureId(id), code)].into_iter().chain(gap));
+    Ok(Descriptions { schema: schema_of(&codes), features: codes.len() })
+}
+
+/// A feature's id and its group's code.
+fn parse_description(line: &str) -> Option<(u32, usize)> {
+    let mut words = line.split_whitespace();
+    let id = words.next()?.parse().ok()?;
+    let code = words.next()?.parse().ok()?;
+    (code < MAX_GROUPS).then_some((id, code))
+}
+
+/// The schema in which each id has the group that `codes` gives it.
+fn schema_of(codes: &BTreeMap<u64, usize>) -> Schema {
+    // A range for each id and for each gap, of which neighbours with the same group are then joined.
+    let mut ranges = vec![(FeatureId(0), DEFAULT_GROUP)];
+    for (&id, &code) in codes {
+        ranges.push((FeatureId(id), code));
+        if !codes.contains_key(&(id + 1)) {
+            ranges.push((FeatureId(id + 1), DEFAULT_GROUP));
+        }
     }
-    ranges.dedup_by_key(|range| range.1);
-    let kind = |code| if code == 1 || code == 3 { GroupKind::Histogram } else { GroupKind::Block };
-    let groups = (0..=codes.values().copied().max().unwrap_or(0))
-        .map(|code| Group { name: format!("group {code}"), kind: kind(code) });
-    Ok(Descriptions { schema: Schema { groups: groups.collect(), ranges }, features: codes.len() })
+    ranges.dedup_by_key(|&mut (_, code)| code);
+
+    let group = |code: usize| Group {
+        name: format!("group {code}"),
+        kind: if HISTOGRAM_GROUPS.contains(&code) { GroupKind::Histogram } else { GroupKind::Block },
+    };
+    let last_code = codes.values().copied().max().unwrap_or(DEFAULT_GROUP);
+    Schema { groups: (0..=last_code).map(group).collect(), ranges }
 }

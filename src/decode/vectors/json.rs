@@ -16,8 +16,12 @@ struct Line {
     features: Weights,
 }
 
-/// Not a map, which would hide a repeated feature.
-struct Weights(Vec<(String, f64)>);
+/// It is its own visitor, and collects what it visits.
+#[derive(Default)]
+struct Weights {
+    /// Each feature's name and weight. Not a map, which would hide a repeated feature.
+    entries: Vec<(String, f64)>,
+}
 
 impl<'de> Visitor<'de> for Weights {
     type Value = Self;
@@ -28,14 +32,15 @@ impl<'de> Visitor<'de> for Weights {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some(entry) = map.next_entry()? {
-            self.0.push(entry);
+            self.entries.push(entry);
         }
         Ok(self)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Self, A::Error> {
         while let Some(weight) = list.next_element()? {
-            self.0.push((self.0.len().to_string(), weight));
+            // The features of a list are numbered from 0.
+            self.entries.push((self.entries.len().to_string(), weight));
         }
         Ok(self)
     }
@@ -43,7 +48,7 @@ impl<'de> Visitor<'de> for Weights {
 
 impl<'de> Deserialize<'de> for Weights {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self(Vec::new()))
+        deserializer.deserialize_any(Self::default())
     }
 }
 
@@ -51,20 +56,23 @@ pub(super) fn parse(text: &str) -> Outcome<Record> {
     if text.starts_with('[') {
         return Err("expected an object on each line, found a list; `jq -c '.[]'` converts it".into());
     }
-    let line: Line = serde_json::from_str(text).map_err(|error| {
-        let at_fault = text.get(error.column().saturating_sub(1)..).unwrap_or_default();
-        match ["NaN", "Infinity"].into_iter().find(|word| at_fault.starts_with(word)) {
-            Some(word) => format!("{word} is not allowed as a weight"),
-            None => error.to_string().replace(" at line 1 column ", " at column "),
-        }
-    })?;
+    let line: Line = serde_json::from_str(text).map_err(|error| cause(text, &error))?;
     let id = match line.id {
         Value::String(id) if !id.is_empty() => id,
         Value::Number(id) => id.to_string(),
         _ => return Err("the id must be a number or a string that is not empty".into()),
     };
-    Ok(Record {
-        id: Some(id),
-        terms: super::from_named(line.features.0.iter().map(|(name, weight)| (name.as_str(), *weight)))?,
-    })
+    let terms = super::from_named(line.features.entries.iter().map(|(name, weight)| (name.as_str(), *weight)))?;
+    Ok(Record { id: Some(id), terms })
+}
+
+/// What is wrong with the line `text`.
+fn cause(text: &str, error: &serde_json::Error) -> String {
+    // Python writes these words, although JSON does not have them.
+    let at_fault = text.get(error.column().saturating_sub(1)..).unwrap_or_default();
+    match ["NaN", "Infinity"].into_iter().find(|word| at_fault.starts_with(word)) {
+        Some(word) => format!("{word} is not allowed as a weight"),
+        // The parser saw only this line, and the caller knows its number in the file.
+        None => error.to_string().replace(" at line 1 column ", " at column "),
+    }
 }

@@ -22,6 +22,8 @@ pub(crate) struct Record {
 }
 
 const EXTENSIONS: [&str; 6] = ["fts", "jsonl", "ndjson", "svm", "svmlight", "libsvm"];
+/// The square of a weight up to this is far from overflowing an `f32`.
+const MAX_WEIGHT: f64 = 1e15;
 
 fn has_extension(path: &Path, wanted: &[&str]) -> bool {
     path.extension().is_some_and(|extension| wanted.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted)))
@@ -34,35 +36,47 @@ pub(crate) fn is_named_like_vectors(path: &Path) -> bool {
 
 /// Whether a file of another name starts like JSON Lines or SVMlight.
 pub(crate) fn looks_like_vectors(head: &[u8]) -> bool {
-    let first =
-        Lines::new(head).ok().and_then(|lines| lines.map_while(|line| line.ok()).find(|line| !line.1.starts_with('#')));
-    first.is_some_and(|(_, line)| line.starts_with('{') && line.contains("\"id\"") || svmlight::looks_like(&line))
+    let Ok(lines) = Lines::new(head) else { return false };
+    let mut texts = lines.map_while(|line| line.ok()).map(|(_, text)| text);
+    let Some(first) = texts.find(|text| !text.starts_with('#')) else { return false };
+    (first.starts_with('{') && first.contains("\"id\"")) || svmlight::looks_like(&first)
+}
+
+/// The feature whose number a name is. `007` and `+7` are names of their own.
+fn numbered_feature(name: &str) -> Option<FeatureId> {
+    let is_shortest_spelling =
+        name.bytes().all(|byte| byte.is_ascii_digit()) && (name == "0" || !name.starts_with('0'));
+    let id = name.parse().ok()?;
+    (is_shortest_spelling && id < FeatureId::FIRST_NAMED).then_some(FeatureId(id))
 }
 
 /// Builds a vector from features as the user wrote them. A name that is a number is that feature.
 pub(crate) fn from_named<'a>(features: impl IntoIterator<Item = (&'a str, f64)>) -> Outcome<Terms> {
-    let (mut entries, mut names) = (Vec::new(), Vec::new());
+    struct Entry<'a> {
+        feature: FeatureId,
+        weight: f32,
+        name: &'a str,
+    }
+    let mut entries = Vec::new();
+    let mut names = Vec::new();
     for (name, weight) in features {
-        if !(-1e15..=1e15).contains(&weight) {
-            return Err(format!("feature {name} has weight {weight}; weights must be numbers between -1e15 and 1e15"));
+        if !(-MAX_WEIGHT..=MAX_WEIGHT).contains(&weight) {
+            return Err(format!(
+                "feature {name} has weight {weight}; weights must be numbers between -{MAX_WEIGHT:e} and {MAX_WEIGHT:e}"
+            ));
         }
-        let is_plain = name.bytes().all(|byte| byte.is_ascii_digit()) && (name == "0" || !name.starts_with('0'));
-        let feature = name.parse().ok().filter(|&id| is_plain && id < FeatureId::FIRST_NAMED).map_or_else(
-            || {
-                names.push(name.to_owned());
-                FeatureId::named(name)
-            },
-            FeatureId,
-        );
-        entries.push((feature, weight as f32, name));
+        let feature = numbered_feature(name).unwrap_or_else(|| {
+            names.push(name.to_owned());
+            FeatureId::named(name)
+        });
+        entries.push(Entry { feature, weight: weight as f32, name });
     }
-    entries.sort_unstable_by_key(|entry| entry.0);
-    if let Some(pair) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        return Err(format!("feature {} is repeated", pair[0].2));
+    entries.sort_unstable_by_key(|entry| entry.feature);
+    if let Some([repeated, _]) = entries.array_windows().find(|[a, b]| a.feature == b.feature) {
+        return Err(format!("feature {} is repeated", repeated.name));
     }
-    let vector = FeatureVector::from_sorted(
-        entries.into_iter().filter(|entry| entry.1 != 0.0).map(|entry| (entry.0, entry.1)).collect(),
-    );
+    let nonzero = entries.into_iter().filter(|entry| entry.weight != 0.0);
+    let vector = FeatureVector::from_sorted(nonzero.map(|entry| (entry.feature, entry.weight)).collect());
     Ok(Terms { vector, names })
 }
 
@@ -81,11 +95,9 @@ pub(crate) fn read(path: &Path, mut input: impl Read, visit: &mut dyn FnMut(Reco
         if line.starts_with('#') {
             continue;
         }
-        let parsed = if *is_json.get_or_insert(line.starts_with(['{', '['])) {
-            json::parse(&line)
-        } else {
-            svmlight::parse(&line)
-        };
+        // The first record decides the format of all.
+        let is_json = *is_json.get_or_insert(line.starts_with(['{', '[']));
+        let parsed = if is_json { json::parse(&line) } else { svmlight::parse(&line) };
         let mut record = parsed.map_err(|cause| Error::syntax(path, number, cause))?;
         let id = record
             .id
@@ -94,8 +106,9 @@ pub(crate) fn read(path: &Path, mut input: impl Read, visit: &mut dyn FnMut(Reco
         if !ids.insert(xxhash_rust::xxh3::xxh3_128(id.as_bytes())) {
             return Err(Error::syntax(path, number, format!("the id {id:?} is repeated")));
         }
-        visit(record).map_err(|error| {
-            if let Error::Invalid(cause) = error { Error::syntax(path, number, cause) } else { error }
+        visit(record).map_err(|error| match error {
+            Error::Invalid(cause) => Error::syntax(path, number, cause),
+            other => other,
         })?;
     }
     Ok(())
@@ -121,7 +134,8 @@ mod tests {
         )
         .unwrap();
         assert_eq!(json, records("# header\n1 qid:4 1:-2 3:.5 # a\r\n-1 2:7").unwrap());
-        assert_eq!(json[0].1.weight(FeatureId(1)), -2.0);
+        let (_, first) = &json[0];
+        assert_eq!(first.weight(FeatureId(1)), -2.0);
     }
 
     #[test]
@@ -141,7 +155,8 @@ mod tests {
             (svmlight("some words"), "FEATURE:WEIGHT"),
         ] {
             let message = records(&text).unwrap_err().to_string();
-            assert!(message.starts_with("data.txt, line 3: ") && message.contains(cause), "{message}");
+            assert!(message.starts_with("data.txt, line 3: "), "{message}");
+            assert!(message.contains(cause), "{message}");
         }
     }
 }

@@ -3,31 +3,43 @@
 use super::Record;
 use crate::decode::Outcome;
 
+fn is_number(text: &str) -> bool {
+    text.parse::<f64>().is_ok()
+}
+
+fn is_feature_number(text: &str) -> bool {
+    text.parse::<u64>().is_ok()
+}
+
+/// Whether a line starts with numeric labels and a pair.
 pub(super) fn looks_like(line: &str) -> bool {
-    let is_pair = |word: &str| {
-        word.split_once(':').is_some_and(|(name, weight)| {
-            (name == "qid" || name.parse::<u64>().is_ok()) && weight.parse::<f64>().is_ok()
-        })
-    };
     let mut words = line.split_whitespace();
-    words.next().is_some_and(|label| label.split(',').all(|label| label.parse::<f64>().is_ok()))
-        && words.next().is_some_and(is_pair)
+    let Some(labels) = words.next() else { return false };
+    let Some((name, weight)) = words.next().and_then(|word| word.split_once(':')) else { return false };
+    labels.split(',').all(is_number) && (name == "qid" || is_feature_number(name)) && is_number(weight)
 }
 
 pub(super) fn parse(line: &str) -> Outcome<Record> {
     let (data, comment) = line.split_once('#').unwrap_or((line, ""));
     let mut words = data.split_whitespace().peekable();
-    let label = words.next_if(|label| !label.contains(':'));
-    if let Some(label) = label.filter(|label| words.peek().is_none() && label.parse::<f64>().is_err()) {
+    // The label may be missing or a word, but a word alone is no vector.
+    if let Some(label) = words.next_if(|word| !word.contains(':'))
+        && words.peek().is_none()
+        && !is_number(label)
+    {
         return Err(format!("expected a label and FEATURE:WEIGHT pairs, found {label:?}"));
     }
-    let mut features = Vec::new();
-    for word in words.filter(|word| !word.starts_with("qid:")) {
-        let pair = word.rsplit_once(':').filter(|pair| pair.0.parse::<u64>().is_ok());
-        let (name, weight) =
-            pair.ok_or_else(|| format!("expected FEATURE:WEIGHT with a numbered feature, found {word:?}"))?;
-        let name = Some(name.trim_start_matches(['+', '0'])).filter(|name| !name.is_empty()).unwrap_or("0");
-        features.push((name, weight.parse().map_err(|_| format!("the weight {weight:?} is not a number"))?));
-    }
-    Ok(Record { id: Some(comment.trim().to_owned()).filter(|id| !id.is_empty()), terms: super::from_named(features)? })
+    let features: Vec<_> = words.filter(|word| !word.starts_with("qid:")).map(parse_pair).collect::<Outcome<_>>()?;
+    let id = comment.trim();
+    Ok(Record { id: (!id.is_empty()).then(|| id.to_owned()), terms: super::from_named(features)? })
+}
+
+/// A feature's number in its shortest spelling, and its weight.
+fn parse_pair(word: &str) -> Outcome<(&str, f64)> {
+    let Some((number, weight)) = word.rsplit_once(':').filter(|(number, _)| is_feature_number(number)) else {
+        return Err(format!("expected FEATURE:WEIGHT with a numbered feature, found {word:?}"));
+    };
+    let weight = weight.parse().map_err(|_| format!("the weight {weight:?} is not a number"))?;
+    let digits = number.trim_start_matches(['+', '0']);
+    Ok((if digits.is_empty() { "0" } else { digits }, weight))
 }

@@ -17,24 +17,35 @@ pub(super) trait Lists<L> {
 
 /// Merges two sources. All documents of the first come before those of the second, so merging
 /// two lists is appending one to the other.
-pub(super) struct TwoWay<A>(pub A, pub Option<A>);
+pub(super) struct TwoWay<S> {
+    pub first: S,
+    /// Without it, the first is passed on as it is.
+    pub second: Option<S>,
+}
 
-impl<L, A: Lists<L>> Lists<L> for TwoWay<A> {
+impl<L, S: Lists<L>> Lists<L> for TwoWay<S> {
     fn peek(&self) -> Option<FeatureId> {
-        self.0.peek().into_iter().chain(self.1.as_ref().and_then(A::peek)).min()
+        match (self.first.peek(), self.second.as_ref().and_then(S::peek)) {
+            (Some(in_first), Some(in_second)) => Some(in_first.min(in_second)),
+            (in_first, in_second) => in_first.or(in_second),
+        }
     }
 
     fn take(&mut self, list: &mut L) -> Result<()> {
         let feature = self.peek();
-        [&mut self.0]
-            .into_iter()
-            .chain(&mut self.1)
-            .filter(|source| source.peek() == feature)
-            .try_for_each(|source| source.take(list))
+        if self.first.peek() == feature {
+            self.first.take(list)?;
+        }
+        if let Some(second) = &mut self.second
+            && second.peek() == feature
+        {
+            second.take(list)?;
+        }
+        Ok(())
     }
 }
 
-/// Writes every list of `lists` to the inverted file.
+/// Writes every list of `lists` to the inverted file. Progress is counted in postings, of `total`.
 pub(super) fn write_lists(
     mut lists: impl Lists<Postings>,
     out: &mut InvertedWriter,
@@ -42,7 +53,8 @@ pub(super) fn write_lists(
     total: usize,
     progress: &mut Progress,
 ) -> Result<()> {
-    let (mut postings, mut done) = (Postings::default(), 0);
+    let mut postings = Postings::default();
+    let mut done = 0;
     while let Some(feature) = lists.peek() {
         progress.report(stage, done, total)?;
         postings.clear();
@@ -56,7 +68,9 @@ pub(super) fn write_lists(
 /// A segment's lists without its deleted rows, and with the others renumbered.
 pub(super) struct SegmentLists<'a> {
     segment: &'a PostingsSegment,
+    /// For each row, its number in the merged segment; `None` if it is deleted.
     new_rows: Vec<Option<u32>>,
+    /// The index of the next list.
     next: usize,
     scratch: Postings,
 }
@@ -64,7 +78,9 @@ pub(super) struct SegmentLists<'a> {
 impl<'a> SegmentLists<'a> {
     pub fn new(segment: &'a PostingsSegment, first_row: u32) -> Self {
         let mut new_rows = vec![None; segment.rows()];
-        segment.live_rows().zip(first_row..).for_each(|(row, new)| new_rows[row as usize] = Some(new));
+        for (row, new_row) in segment.live_rows().zip(first_row..) {
+            new_rows[row as usize] = Some(new_row);
+        }
         Self { segment, new_rows, next: 0, scratch: Postings::default() }
     }
 }
@@ -80,8 +96,8 @@ impl Lists<Postings> for SegmentLists<'_> {
         self.segment.inverted.read(self.next, &mut self.scratch)?;
         self.next += 1;
         for (&row, &value) in self.scratch.rows.iter().zip(&self.scratch.values) {
-            if let Some(&Some(new)) = self.new_rows.get(row as usize) {
-                list.push(new, value);
+            if let Some(&Some(new_row)) = self.new_rows.get(row as usize) {
+                list.push(new_row, value);
             }
         }
         Ok(())

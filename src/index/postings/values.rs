@@ -9,9 +9,11 @@ pub(crate) enum Encoding {
     Fraction = 1,
     /// A byte n from 1 to 255 stands for n.
     Count = 2,
+    /// A little-endian `f32`.
     Float = 3,
 }
 
+/// n/255 for each byte n. Looking it up is faster than dividing.
 static FRACTIONS: [f32; 256] = {
     let mut table = [0.0; 256];
     let mut n = 0;
@@ -22,13 +24,16 @@ static FRACTIONS: [f32; 256] = {
     table
 };
 
+// What is called for every posting is always inlined, so that a loop can test the encoding once.
 impl Encoding {
+    /// The encoding whose number is in the two lowest bits.
     pub fn from_bits(bits: u8) -> Self {
-        [Self::One, Self::Fraction, Self::Count, Self::Float][usize::from(bits & 3)]
+        [Self::One, Self::Fraction, Self::Count, Self::Float][usize::from(bits & 0b11)]
     }
 
     /// The smallest encoding that holds all of `values` exactly. None of them is 0.
     pub fn narrowest(values: impl Iterator<Item = f32> + Clone) -> Self {
+        // Unlike `all`, this has no early exit, and so vectorises.
         if values.clone().fold(true, |all, value| all & (value == 1.0)) {
             return Self::One;
         }
@@ -51,11 +56,13 @@ impl Encoding {
         if self == Self::Fraction { (value * 255.0 + 0.5) as u8 } else { value as u8 }
     }
 
+    /// The value of a byte, in an encoding of width 1.
     #[inline(always)]
     pub fn decode(self, code: u8) -> f32 {
         if self == Self::Fraction { FRACTIONS[usize::from(code)] } else { f32::from(code) }
     }
 
+    /// Appends a value that this encoding holds.
     #[inline(always)]
     pub fn push(self, value: f32, out: &mut Vec<u8>) {
         match self {
@@ -71,7 +78,10 @@ impl Encoding {
         match self {
             Self::One => Some(1.0),
             Self::Fraction | Self::Count => bytes.get(index).map(|&code| self.decode(code)),
-            Self::Float => bytes.as_chunks().0.get(index).copied().map(f32::from_le_bytes),
+            Self::Float => {
+                let (floats, _) = bytes.as_chunks();
+                floats.get(index).copied().map(f32::from_le_bytes)
+            }
         }
     }
 }

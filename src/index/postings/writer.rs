@@ -143,6 +143,6 @@ pub(in crate::index) fn merge_segments(
     }
     let first = SegmentLists::new(sources[0], 0);
     let second = sources.get(1).map(|second| SegmentLists::new(second, live[0] as u32));
-    let lists = TwoWay(first, second);
+    let lists = TwoWay { first, second };
     rows.finish(files, &Vec::from_iter(names), |out| write_lists(lists, out, "merging", total_postings, progress))
 }
