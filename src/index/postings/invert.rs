@@ -325,7 +325,7 @@ impl Inverter {
 
     /// Opens one run or two for merging, and removes their names. Their space is freed when they have been read.
     fn consume(&self, runs: &[String]) -> Result<TwoWay<RunReader>> {
-        let open = |name: &String| {
+        let open = |name: &String| -> Result<RunReader> {
             let reader = RunReader::open(&*self.storage, name)?;
             self.storage.remove(name).on("remove", &reader.path)?;
             Ok(reader)
