@@ -41,12 +41,16 @@ impl Isa {
     pub fn best() -> Self {
         static BEST: OnceLock<Isa> = OnceLock::new();
         *BEST.get_or_init(|| {
-            let wanted = std::env::var("GIFTR_SIMD").unwrap_or_default();
             let sets = Self::available();
-            let named = sets.iter().find(|set| format!("{:?}", set.level).eq_ignore_ascii_case(&wanted));
-            let fastest = &sets[sets.len() - 1];
-            *named.unwrap_or(fastest)
+            let fastest = sets[sets.len() - 1];
+            Self::forced().unwrap_or(fastest)
         })
+    }
+
+    /// The available set that `GIFTR_SIMD` names.
+    pub fn forced() -> Option<Self> {
+        let wanted = std::env::var("GIFTR_SIMD").ok()?;
+        Self::available().into_iter().find(|set| format!("{:?}", set.level).eq_ignore_ascii_case(&wanted))
     }
 
     /// For code that the compiler vectorises worse with AVX-512.

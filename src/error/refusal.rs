@@ -97,6 +97,15 @@ pub enum Refusal {
     ModelInputUnknown { file: PathBuf },
     #[error("cannot load ONNX Runtime from {}: {cause}", library.display())]
     NoRuntime { library: PathBuf, cause: String },
+    #[error("an ONNX model needs ONNX Runtime, and {package} cannot be downloaded: {cause}")]
+    RuntimeNotDownloaded { package: String, cause: String },
+    #[error("cannot download {model}: {cause}. Fetch {url} elsewhere, and put it in a folder on this machine")]
+    ModelNotDownloaded { model: String, url: String, cause: String },
+    /// The model is to blame, and no picture.
+    #[error("the model {model} cannot run: {cause}")]
+    ModelFailed { model: String, cause: String },
+    #[error("there are several models: {}", names.join(", "))]
+    SeveralModels { names: Vec<String> },
 
     #[error("no router is called {name:?}")]
     UnknownRouter { name: String },

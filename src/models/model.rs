@@ -1,116 +1,76 @@
-//! Runs a model with ONNX Runtime, which is loaded only when a picture needs it.
+//! A loaded model, whichever engine runs it.
 
-use std::path::Path;
+use bytes::Bytes;
+use image::{Rgb, RgbImage};
 
-use image::RgbImage;
-use ort::environment::Environment;
-use ort::logging::LogLevel;
-use ort::session::Session;
-use ort::value::Tensor;
-use parking_lot::Mutex;
-
-use super::store::{ModelSpec, Models};
+use super::dinov2::Dinov2;
+use super::onnx::OnnxModel;
+use super::spec::ModelSpec;
+use super::store::Models;
 use crate::decode::Outcome;
-use crate::error::{Error, Result};
+use crate::error::{Error, Refusal, Result};
 
-/// Where a model has several outputs, these are taken before the first.
-const EMBEDDING_OUTPUTS: [&str; 3] = ["image_embeds", "embedding", "pooler_output"];
-
-/// A process can load the library once.
-pub(super) fn environment(library: &Path) -> Outcome<Environment> {
-    static ENVIRONMENT: Mutex<Option<Environment>> = Mutex::new(None);
-    match &mut *ENVIRONMENT.lock() {
-        Some(environment) => Ok(environment.clone()),
-        none => {
-            let builder = ort::init_from(library).map_err(|error| error.to_string())?;
-            Ok(none.insert(builder.with_telemetry(false).build().map_err(|error| error.to_string())?).clone())
-        }
-    }
-}
-
+/// Turns pictures into embeddings. Each call uses one thread, and many may call at once.
 pub(crate) struct Model {
     spec: ModelSpec,
-    onnx: Vec<u8>,
-    environment: Environment,
-    /// One single-threaded session for each thread at work: pictures parallelise better than layers.
-    idle: Mutex<Vec<Session>>,
+    engine: Engine,
+}
+
+enum Engine {
+    Dinov2(Dinov2),
+    Onnx(OnnxModel),
 }
 
 impl Model {
+    /// Fails if the model cannot run, so that no picture is blamed for that.
     pub fn load(models: &Models, spec: &ModelSpec) -> Result<Self> {
-        Self::from_onnx(models, spec, models.read(spec)?)
+        Self::from_file(models, spec, models.open(spec)?)
     }
 
-    pub(super) fn from_onnx(models: &Models, spec: &ModelSpec, onnx: Vec<u8>) -> Result<Self> {
-        let library = models.runtime();
-        let environment = environment(&library).map_err(|cause| {
-            Error::NotFound(format!(
-                "cannot load ONNX Runtime from {}: {cause}; run `giftr model install`",
-                library.display()
-            ))
-        })?;
-        Ok(Self { spec: spec.clone(), onnx, environment, idle: Mutex::default() })
+    pub(super) fn from_file(models: &Models, spec: &ModelSpec, file: Bytes) -> Result<Self> {
+        if spec.is_dinov2() {
+            // The file is known to the byte, so a trial would only cost time.
+            let network = Dinov2::new(file).map_err(|cause| failure(spec, cause))?;
+            return Ok(Self { spec: spec.clone(), engine: Engine::Dinov2(network) });
+        }
+        let model = Self { spec: spec.clone(), engine: Engine::Onnx(OnnxModel::new(models, spec, file)?) };
+        model.check()?;
+        Ok(model)
     }
 
+    /// The side, in pixels, of the pictures that [`embed`](Self::embed) takes.
     pub fn size(&self) -> u32 {
         self.spec.size
     }
 
-    fn session(&self) -> ort::Result<Session> {
-        let idle = self.idle.lock().pop();
-        idle.map_or_else(
-            || {
-                Session::builder(&self.environment)?
-                    .with_intra_threads(1)?
-                    .with_log_level(LogLevel::Fatal)?
-                    .commit_from_memory(&self.onnx)
-            },
-            Ok,
-        )
+    /// After an error, [`check`](Self::check) tells whether the picture or the model is to blame.
+    pub fn embed(&self, picture: &RgbImage) -> Outcome<Vec<f32>> {
+        self.run(picture).map_err(|cause| format!("the model {} failed on it: {cause}", self.spec.name))
     }
 
-    /// The embedding of a picture of the model's size.
-    pub fn embed(&self, pixels: &RgbImage) -> Outcome<Vec<f32>> {
-        let failed = |error: ort::Error| format!("the model {} failed: {error}", self.spec.name);
-        let mut session = self.session().map_err(failed)?;
-        let embedding = self.run(&mut session, pixels).map_err(failed);
-        self.idle.lock().push(session);
-        match embedding? {
-            embedding if embedding.len() > 1 && embedding.iter().all(|value| value.is_finite()) => Ok(embedding),
-            _ => Err(format!("the model {} gave no embedding of finite numbers", self.spec.name)),
-        }
+    /// Fails with [`Refusal::ModelFailed`] if the model cannot embed a picture that is known to be good.
+    pub fn check(&self) -> Result<()> {
+        self.run(&trial_picture(self.size())).map_err(|cause| failure(&self.spec, cause))?;
+        Ok(())
     }
 
-    fn run(&self, session: &mut Session, pixels: &RgbImage) -> ort::Result<Vec<f32>> {
-        let ModelSpec { mean, deviation, size, .. } = self.spec;
-        let scaled = |sample: u8, channel: usize| (f32::from(sample) / 255.0 - mean[channel]) / deviation[channel];
-        let input_shape = session.inputs().first().and_then(|input| input.dtype().tensor_shape());
-        let side = size as usize;
-        let input = if input_shape.is_some_and(|shape| shape.last() == Some(&3)) {
-            Tensor::from_array((
-                [1, side, side, 3],
-                pixels.iter().enumerate().map(|(index, &sample)| scaled(sample, index % 3)).collect::<Vec<_>>(),
-            ))?
-        } else {
-            let mut planes = Vec::with_capacity(pixels.len());
-            (0..3).for_each(|channel| {
-                planes.extend(pixels.as_chunks::<3>().0.iter().map(|pixel| scaled(pixel[channel], channel)))
-            });
-            Tensor::from_array(([1, 3, side, side], planes))?
+    fn run(&self, picture: &RgbImage) -> Outcome<Vec<f32>> {
+        assert_eq!(picture.dimensions(), (self.size(), self.size()), "callers resize to the model's size");
+        let embedding = match &self.engine {
+            Engine::Dinov2(network) => network.embed(picture)?,
+            Engine::Onnx(network) => network.embed(picture)?,
         };
-        let named = EMBEDDING_OUTPUTS
-            .iter()
-            .find_map(|name| session.outputs().iter().position(|output| output.name() == *name));
-        let outputs = session.run(ort::inputs![input])?;
-        let (shape, values) = outputs[named.unwrap_or(0)].try_extract_tensor::<f32>()?;
-        Ok(match shape[..] {
-            // A transformer's tokens: the first stands for the picture.
-            [1, tokens, width] if tokens > 0 => values[..width as usize].to_vec(),
-            // A feature map: the mean of each channel.
-            [1, _, height, width] if height == width && width > 1 => {
-                values.chunks((height * width) as usize).map(|map| map.iter().sum::<f32>() / map.len() as f32).collect()
-            }
-            _ => values.to_vec(),
-        })
+        if embedding.len() < 2 || !embedding.iter().all(|value| value.is_finite()) {
+            return Err("it gave no embedding of finite numbers".into());
+        }
+        Ok(embedding)
     }
+}
+
+pub(super) fn trial_picture(side: u32) -> RgbImage {
+    RgbImage::from_fn(side, side, |x, y| Rgb([x as u8, y as u8, 128]))
+}
+
+pub(super) fn failure(spec: &ModelSpec, cause: String) -> Error {
+    Refusal::ModelFailed { model: spec.name.clone(), cause }.into()
 }

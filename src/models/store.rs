@@ -1,53 +1,27 @@
 //! The models that are installed in a home.
 
-use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
+use bytes::Bytes;
 
-use crate::error::{Error, IoContext, Result};
+use super::dinov2;
+use super::spec::{ModelSpec, sha256};
+use crate::error::{Error, IoContext, Refusal, Result};
 use crate::storage::{Disk, Storage};
 
 const LIST: &str = "models.json";
-const RUNTIME: &str = "onnxruntime.lib";
-/// Names an ONNX Runtime library to use in place of the installed one.
-pub(super) const RUNTIME_VARIABLE: &str = "GIFTR_ONNXRUNTIME";
+const ONNX_EXTENSION: &str = ".onnx";
+const WEIGHTS_EXTENSION: &str = ".weights";
 
-pub(crate) fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// A model and how pictures are prepared for it: `(sample / 255 - mean) / deviation`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct ModelSpec {
-    pub name: String,
-    pub sha256: String,
-    pub size: u32,
-    pub mean: [f32; 3],
-    pub deviation: [f32; 3],
-}
-
-/// Two models are the same if they give the same features, whatever they are called.
-impl PartialEq for ModelSpec {
-    fn eq(&self, other: &Self) -> bool {
-        (&self.sha256, self.size, self.mean, self.deviation) == (&other.sha256, other.size, other.mean, other.deviation)
-    }
-}
-
-impl ModelSpec {
-    pub fn label(&self) -> String {
-        format!("{} (SHA-256 {:.12})", self.name, self.sha256)
-    }
-
-    pub(super) fn file_name(&self) -> String {
-        format!("{}.onnx", self.sha256)
-    }
-}
-
+/// A folder with the list of models, and each one's file under its hash.
 #[derive(Clone, Debug)]
 pub(crate) struct Models {
-    pub(super) folder: PathBuf,
+    folder: PathBuf,
+}
+
+fn file_name(spec: &ModelSpec) -> String {
+    let extension = if spec.is_dinov2() { WEIGHTS_EXTENSION } else { ONNX_EXTENSION };
+    format!("{}{extension}", spec.sha256)
 }
 
 impl Models {
@@ -55,7 +29,11 @@ impl Models {
         Self { folder }
     }
 
-    /// The default, which is the one installed last, comes first.
+    pub(super) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// The one that was installed last comes first. New collections and routers use it.
     pub fn list(&self) -> Result<Vec<ModelSpec>> {
         match Disk::new(&self.folder).read(LIST) {
             Err(error) if error.is_missing_file() => Ok(Vec::new()),
@@ -63,79 +41,69 @@ impl Models {
         }
     }
 
-    /// The model of this name, or the default.
+    /// The model of this name, or else the one that was installed last.
     pub fn find(&self, name: Option<&str>) -> Result<ModelSpec> {
-        self.list()?.into_iter().find(|model| name.is_none_or(|name| model.name == name)).ok_or_else(|| {
-            Error::NotFound(match name {
-                Some(name) => format!("no model is called {name:?}; see `giftr model list`"),
-                None => "learned features need a model; run `giftr model install`".into(),
-            })
+        let mut models = self.list()?.into_iter();
+        Ok(match name {
+            Some(name) => models.find(|model| model.name == name).ok_or(Refusal::UnknownModel { name: name.into() })?,
+            None => models.next().ok_or(Refusal::NoModel)?,
         })
     }
 
-    fn change(&self, edit: impl FnOnce(&Disk, &mut Vec<ModelSpec>) -> Result<()>) -> Result<()> {
-        let disk = Disk::new(&self.folder);
-        let _lock = disk.wait_for_lock()?;
-        let mut models = self.list()?;
-        edit(&disk, &mut models)?;
-        disk.replace(LIST, &serde_json::to_vec_pretty(&models).expect("models are plain data"))?;
-        let is_unused =
-            |name: &String| name.ends_with(".onnx") && models.iter().all(|model| model.file_name() != *name);
-        let unused = disk.list().on("list", &self.folder)?.into_iter().filter(is_unused);
-        unused.into_iter().try_for_each(|name| disk.remove(&name).on("remove", disk.path(&name)))
+    /// DINOv2, under whatever name it is installed.
+    pub fn default_installed(&self) -> Result<Option<ModelSpec>> {
+        Ok(self.list()?.into_iter().find(ModelSpec::is_dinov2))
     }
 
-    pub(super) fn add(&self, spec: &ModelSpec, onnx: &[u8]) -> Result<()> {
-        self.change(|disk, models| {
-            if let Some(other) = models.iter().find(|model| model.name == spec.name && *model != spec) {
-                return Err(Error::Invalid(format!(
-                    "another model is installed as {}; choose another --name, or remove it first",
-                    other.label()
-                )));
+    /// Stores a model as the first of the list.
+    pub(super) fn add(&self, spec: &ModelSpec, file: &[u8]) -> Result<()> {
+        self.change_list(|disk, models| {
+            if let Some(other) = models.iter().find(|model| model.name == spec.name && !model.has_network_of(spec)) {
+                return Err(Refusal::ModelNameTaken { installed: other.label() }.into());
             }
             models.retain(|model| model.name != spec.name);
             models.insert(0, spec.clone());
-            disk.replace(&spec.file_name(), onnx)
+            disk.replace(&file_name(spec), file)
         })
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
-        self.find(Some(name))?;
-        self.change(|_, models| {
+        self.change_list(|_, models| {
             models.retain(|model| model.name != name);
             Ok(())
         })
     }
 
-    /// The ONNX file of exactly this model.
-    pub(super) fn read(&self, spec: &ModelSpec) -> Result<Vec<u8>> {
+    /// Edits the list under the lock, and then deletes the files that it no longer names.
+    fn change_list(&self, edit: impl FnOnce(&Disk, &mut Vec<ModelSpec>) -> Result<()>) -> Result<()> {
+        let disk = Disk::new(&self.folder);
+        let _lock = disk.wait_for_lock()?;
+        let mut models = self.list()?;
+        edit(&disk, &mut models)?;
+        disk.replace(LIST, &serde_json::to_vec_pretty(&models).expect("models are plain data"))?;
+        for name in disk.list().on("list", &self.folder)? {
+            let is_model = name.ends_with(ONNX_EXTENSION) || name.ends_with(WEIGHTS_EXTENSION);
+            if is_model && !models.iter().any(|model| file_name(model) == name) {
+                disk.remove(&name).on("remove", disk.path(&name))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The verified file of exactly this model. It is mapped if the weights are used where they lie.
+    pub(super) fn open(&self, spec: &ModelSpec) -> Result<Bytes> {
         let installed = self.list()?;
-        if !installed.contains(spec) {
-            let others: Vec<String> = installed.iter().map(ModelSpec::label).collect();
-            let others = if others.is_empty() {
-                String::new()
-            } else {
-                format!(" Features of {} cannot be compared with its own.", others.join(" or "))
-            };
-            return Err(Error::NotFound(format!(
-                "this was made with the model {}, which is not installed.{others} Install it with `giftr model install`",
-                spec.label()
-            )));
+        if !installed.iter().any(|model| model.has_network_of(spec)) {
+            let installed = installed.iter().map(ModelSpec::label).collect();
+            return Err(Refusal::ModelNotInstalled { needed: spec.label(), installed }.into());
         }
-        let path = self.folder.join(spec.file_name());
-        let bytes = fs::read(&path).on("read", &path)?;
-        if sha256(&bytes) == spec.sha256 {
-            Ok(bytes)
-        } else {
-            Err(Error::damaged(path, "its SHA-256 is wrong; run `giftr model install` again"))
+        let disk = Disk::new(&self.folder).in_memory(!spec.is_dinov2());
+        let name = file_name(spec);
+        let file = disk.open(&name).on("read", disk.path(&name))?;
+        let is_intact = if spec.is_dinov2() { dinov2::is_intact(&file) } else { sha256(&file) == spec.sha256 };
+        if !is_intact {
+            return Err(Error::damaged(disk.path(&name), "its checksum is wrong; install the model again"));
         }
-    }
-
-    pub(super) fn runtime(&self) -> PathBuf {
-        std::env::var_os(RUNTIME_VARIABLE).map_or_else(|| self.folder.join(RUNTIME), PathBuf::from)
-    }
-
-    pub(super) fn set_runtime(&self, library: &[u8]) -> Result<()> {
-        self.change(|disk, _| disk.replace(RUNTIME, library))
+        Ok(file)
     }
 }

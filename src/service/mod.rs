@@ -16,8 +16,7 @@ pub(crate) mod gift_collection;
 pub(crate) mod indexing;
 pub(crate) mod inspect;
 pub(crate) mod merged_search;
-#[cfg(test)]
-mod new_kind_tests;
+pub(crate) mod models;
 pub(crate) mod router_report;
 pub(crate) mod routers;
 pub(crate) mod routing;
@@ -25,5 +24,7 @@ pub(crate) mod search;
 pub(crate) mod sorting;
 pub(crate) mod watch;
 pub(crate) mod work;
+#[cfg(test)]
+mod new_kind_tests;
 
 pub(crate) use crate::index::DocId;

@@ -5,9 +5,9 @@
 use std::collections::HashMap;
 
 use super::checkpoint::Tensor;
-use super::onnx::Graph;
+use super::graph::Graph;
 
-pub(super) const SIZE: u32 = 224;
+pub(super) const SIZE: usize = 224;
 const EMBEDDING: usize = 1280;
 const BLOCK_STRIDES: [usize; 16] = [1, 2, 1, 2, 1, 2, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1];
 const NORM_EPSILON: f32 = 1e-3;
@@ -29,22 +29,19 @@ impl Builder<'_> {
     fn convolve(&mut self, input: &Layer, kernel: &str, norm: &str, stride: usize) -> Option<Layer> {
         let kernel = self.weights.get(&format!("{kernel}.weight"))?;
         let &[channels, depth, side, _] = &kernel.shape[..] else { return None };
-        let part = |part: &str| self.weights.get(&format!("{norm}.{part}")).map(|tensor| &tensor.values);
-        let gains: Vec<f32> = part("weight")?
-            .iter()
-            .zip(part("running_var")?)
-            .map(|(weight, variance)| weight / (variance + NORM_EPSILON).sqrt())
-            .collect();
-        let biases =
-            part("bias")?.iter().zip(part("running_mean")?).zip(&gains).map(|((bias, mean), gain)| bias - gain * mean);
-        let scaled = kernel
-            .values
-            .chunks(depth * side * side)
-            .zip(&gains)
-            .flat_map(|(filter, gain)| filter.iter().map(move |weight| weight * gain));
-        let (weights, biases) = (self.graph.constant(&kernel.shape, scaled), self.graph.constant(&[channels], biases));
+        let part = |part: &str| Some(&self.weights.get(&format!("{norm}.{part}"))?.values);
+        let mut weights = Vec::with_capacity(kernel.values.len());
+        let mut biases = Vec::with_capacity(channels);
+        for (channel, filter) in kernel.values.chunks(depth * side * side).enumerate() {
+            let gain = part("weight")?[channel] / (part("running_var")?[channel] + NORM_EPSILON).sqrt();
+            weights.extend(filter.iter().map(|weight| weight * gain));
+            biases.push(part("bias")?[channel] - gain * part("running_mean")?[channel]);
+        }
+        let weights = self.graph.constant(&kernel.shape, &weights);
+        let biases = self.graph.constant(&[channels], &biases);
         // TensorFlow's "same" padding puts the odd pixel after.
-        let (before, after) = ((side - stride) / 2, (side - stride).div_ceil(2));
+        let before = (side - stride) / 2;
+        let after = (side - stride).div_ceil(2);
         let attributes: [(&str, &[usize]); 3] = [
             ("strides", &[stride; 2]),
             ("pads", &[before, before, after, after]),
@@ -53,9 +50,10 @@ impl Builder<'_> {
         Some(Layer { name: self.graph.node("Conv", &[&input.name, &weights, &biases], &attributes), channels })
     }
 
+    /// A convolution followed by ReLU6.
     fn convolve_and_clip(&mut self, input: &Layer, kernel: &str, norm: &str, stride: usize) -> Option<Layer> {
         let layer = self.convolve(input, kernel, norm, stride)?;
-        let [low, high] = [0.0, 6.0].map(|bound| self.graph.constant(&[], [bound]));
+        let [low, high] = [0.0, 6.0].map(|bound| self.graph.constant(&[], &[bound]));
         Some(Layer { name: self.graph.node("Clip", &[&layer.name, &low, &high], &[]), ..layer })
     }
 
@@ -78,12 +76,11 @@ impl Builder<'_> {
 
 pub(super) fn to_onnx(weights: &HashMap<String, Tensor>) -> Option<Vec<u8>> {
     let mut builder = Builder { graph: Graph::default(), weights };
-    let picture = Layer { name: builder.graph.input(&[1, 3, SIZE as usize, SIZE as usize]), channels: 3 };
-    let stem = builder.convolve_and_clip(&picture, "_conv_stem", "_bn0", 2)?;
-    let body = BLOCK_STRIDES
-        .into_iter()
-        .enumerate()
-        .try_fold(stem, |layer, (index, stride)| builder.block(&layer, index, stride))?;
+    let picture = Layer { name: builder.graph.input(&[1, 3, SIZE, SIZE]), channels: 3 };
+    let mut body = builder.convolve_and_clip(&picture, "_conv_stem", "_bn0", 2)?;
+    for (index, stride) in BLOCK_STRIDES.into_iter().enumerate() {
+        body = builder.block(&body, index, stride)?;
+    }
     let head = builder.convolve_and_clip(&body, "_conv_head", "_bn1", 1)?;
     let pooled = builder.graph.node("GlobalAveragePool", &[&head.name], &[]);
     let embedding = builder.graph.node("Flatten", &[&pooled], &[]);
