@@ -5,7 +5,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from common import empty_folder, empty_home, figure, files_of, giftr, model_file, run, side_by_side, table
+import dinov2_onnx
+from common import empty_folder, empty_home, figure, files_of, giftr, models_folder, run, side_by_side, table
 from PIL import Image
 
 CAMERA = (4000, 3000)
@@ -19,20 +20,27 @@ for file in pathlib.Path(sys.argv[1]).iterdir():
     picture.convert("RGB").resize((256, 256), Image.LANCZOS)
 """
 
+# A single-threaded process for each core, which is faster than one session that uses them all.
 MODEL_LOOP = """
-import multiprocessing, pathlib, sys
+import multiprocessing, os, pathlib, sys
 import numpy, onnxruntime
 from PIL import Image
+MEAN, DEVIATION = numpy.float32([0.485, 0.456, 0.406]), numpy.float32([0.229, 0.224, 0.225])
 def embed(files):
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(sys.argv[2], options)
-    name = session.get_inputs()[0].name
-    pixels = (numpy.asarray(Image.open(f).convert("RGB").resize((224, 224), Image.BICUBIC), "f4") for f in files)
-    return [session.run(None, {name: ((p - 127) / 128).transpose(2, 0, 1)[None]})[0] for p in pixels]
-files = sorted(pathlib.Path(sys.argv[1]).glob("*/*"))
-with multiprocessing.get_context("fork").Pool(2) as pool:
-    pool.map(embed, [files[::2], files[1::2]])
+    size, embeddings = session.get_inputs()[0].shape[2:], []
+    for file in files:
+        picture = Image.open(file)
+        picture.draft("RGB", size)
+        pixels = numpy.asarray(picture.convert("RGB").resize(size, Image.BICUBIC), "f4")
+        samples = (pixels / 255 - MEAN) / DEVIATION
+        embeddings.append(session.run(None, {"picture": samples.transpose(2, 0, 1)[None]})[0])
+    return embeddings
+files, cores = sorted(pathlib.Path(sys.argv[1]).glob("*/*")), len(os.sched_getaffinity(0))
+with multiprocessing.get_context("fork").Pool(cores) as pool:
+    pool.map(embed, [files[core::cores] for core in range(cores)])
 """
 
 SVM_ROUTING = """
@@ -95,6 +103,7 @@ def split_articles(data: Path) -> tuple[Path, Path]:
 def main(data: Path) -> None:
     corel, camera, (examples, inbox) = data / "corel1k", camera_pictures(data), split_articles(data)
     scratch, rows, sizes = empty_folder("converted") / "out.ppm", [], []
+    models_folder()  # Installing is not to be timed.
 
     def index(folder: Path, kind: str) -> None:
         home = empty_home()
@@ -114,9 +123,15 @@ def main(data: Path) -> None:
         5, lambda: index(camera, "classic"), lambda: run(sys.executable, "-c", DRAFT_LOOP, camera)
     )
     add("Index 40 12-megapixel JPEGs, classic (CPU)", "Pillow: `draft()`, decode and resize only", ours.cpu, theirs.cpu)
-    loop = (sys.executable, "-c", MODEL_LOOP, corel, model_file())
-    ours, theirs = side_by_side(3, lambda: index(corel, "learned"), lambda: run(*loop))
-    add("Index corel1k, learned (elapsed)", "Two processes of Pillow and ONNX Runtime", ours.wall, theirs.wall)
+    float_graph, byte_graph = dinov2_onnx.write_graphs(empty_folder("graphs"))
+    ours, in_floats, in_bytes = side_by_side(
+        3,
+        lambda: index(corel, "learned"),
+        lambda: run(sys.executable, "-c", MODEL_LOOP, corel, float_graph),
+        lambda: run(sys.executable, "-c", MODEL_LOOP, corel, byte_graph),
+    )
+    add("Index corel1k, DINOv2 (elapsed)", "Pillow and ONNX Runtime on every core, floats", ours.wall, in_floats.wall)
+    add("Index corel1k, DINOv2 (elapsed)", "The same with an 8-bit graph", ours.wall, in_bytes.wall)
     route = ("route", "--examples", examples, "--features", "text", inbox)
     ours, theirs = side_by_side(
         5, lambda: giftr(*route), lambda: run(sys.executable, "-c", SVM_ROUTING, examples, inbox)

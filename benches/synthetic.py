@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
-from common import WORK, empty_folder, files_of, giftr, model_file
+from common import WORK, empty_folder, files_of, giftr, lite0_file
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
@@ -42,7 +42,7 @@ def write_crops(data: Path) -> None:
 def embed(folder: Path) -> Matrix:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession(model_file(), options)
+    session = onnxruntime.InferenceSession(lite0_file(), options)
 
     def one(file: Path) -> Matrix:
         pixels = np.asarray(Image.open(file).convert("RGB").resize((224, 224), Image.Resampling.BICUBIC), "f4")

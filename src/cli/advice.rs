@@ -40,9 +40,16 @@ fn for_refusal(refusal: &Refusal) -> String {
         Refusal::MergeOutsideFolder { .. } => "merge into a new one with another -c",
         Refusal::TooFewClasses { .. } => "pass those with --queries and --judgements",
 
-        Refusal::NoModel | Refusal::NoRuntime { .. } => "run `giftr model install`",
+        Refusal::NoModel => "run `giftr model install`",
+        Refusal::NoRuntime { .. } => "install the ONNX model again, or run `giftr model install --runtime FILE`",
+        Refusal::RuntimeNotDownloaded { .. } => "fetch its wheel elsewhere and pass it with --runtime FILE",
+        Refusal::ModelNotDownloaded { .. } => "then run `giftr model install --from FOLDER`",
+        Refusal::ModelFailed { .. } => "mend the file or its --size, and install it with `giftr model install --from`",
+        Refusal::SeveralModels { .. } => "name one",
         Refusal::UnknownModel { .. } => "see `giftr model list`",
-        Refusal::ModelNotInstalled { .. } => "install the model with `giftr model install`",
+        Refusal::ModelNotInstalled { .. } => {
+            "install it with `giftr model install`, and --from unless it is the default"
+        }
         Refusal::ModelNameTaken { .. } => "choose another --name, or remove it first",
         Refusal::ModelInputUnknown { .. } => "pass --size, --mean and --std",
 

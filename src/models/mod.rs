@@ -19,4 +19,4 @@ mod wheel;
 pub(crate) use install::{InputFormat, Source, install};
 pub(crate) use model::Model;
 pub(crate) use spec::{ModelSpec, sha256};
-pub(crate) use store::Models;
+pub(crate) use store::{Models, is_model_file};

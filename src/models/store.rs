@@ -10,8 +10,8 @@ use crate::error::{Error, IoContext, Refusal, Result};
 use crate::storage::{Disk, Storage};
 
 const LIST: &str = "models.json";
-const ONNX_EXTENSION: &str = ".onnx";
-const WEIGHTS_EXTENSION: &str = ".weights";
+const ONNX_EXTENSION: &str = "onnx";
+const WEIGHTS_EXTENSION: &str = "weights";
 
 /// A folder with the list of models, and each one's file under its hash.
 #[derive(Clone, Debug)]
@@ -21,7 +21,11 @@ pub(crate) struct Models {
 
 fn file_name(spec: &ModelSpec) -> String {
     let extension = if spec.is_dinov2() { WEIGHTS_EXTENSION } else { ONNX_EXTENSION };
-    format!("{}{extension}", spec.sha256)
+    format!("{}.{extension}", spec.sha256)
+}
+
+pub(crate) fn is_model_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == ONNX_EXTENSION || extension == WEIGHTS_EXTENSION)
 }
 
 impl Models {
@@ -82,8 +86,7 @@ impl Models {
         edit(&disk, &mut models)?;
         disk.replace(LIST, &serde_json::to_vec_pretty(&models).expect("models are plain data"))?;
         for name in disk.list().on("list", &self.folder)? {
-            let is_model = name.ends_with(ONNX_EXTENSION) || name.ends_with(WEIGHTS_EXTENSION);
-            if is_model && !models.iter().any(|model| file_name(model) == name) {
+            if is_model_file(Path::new(&name)) && !models.iter().any(|model| file_name(model) == name) {
                 disk.remove(&name).on("remove", disk.path(&name))?;
             }
         }
@@ -102,7 +105,7 @@ impl Models {
         let file = disk.open(&name).on("read", disk.path(&name))?;
         let is_intact = if spec.is_dinov2() { dinov2::is_intact(&file) } else { sha256(&file) == spec.sha256 };
         if !is_intact {
-            return Err(Error::damaged(disk.path(&name), "its checksum is wrong; install the model again"));
+            return Err(Error::damaged(disk.path(&name), "its checksum is wrong"));
         }
         Ok(file)
     }

@@ -50,5 +50,5 @@ pub(crate) fn is_about_an_index(error: &Error) -> bool {
 
 /// Whether an error is about a damaged model, which installing it again would replace.
 pub(crate) fn is_about_a_model(error: &Error) -> bool {
-    matches!(error, Error::Damaged { path, .. } if path.extension().is_some_and(|extension| extension == "onnx"))
+    matches!(error, Error::Damaged { path, .. } if crate::models::is_model_file(path))
 }

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::error::{Error, Refusal, Result};
+use crate::gift::config::CollectionEntry;
 use crate::home::Home;
 use crate::kinds::{Extractor, Recipe};
 use crate::models::{self, ModelSpec, Source};
@@ -36,7 +37,7 @@ pub(crate) fn list(home: &Home) -> Result<Inventory> {
     if models.is_empty() {
         return Ok(Inventory { models, unreadable });
     }
-    for (config, _) in home.config()?.collections {
+    for CollectionEntry { config, .. } in home.config()?.collections {
         // The others are GIFT's, whose features are classic.
         if config.index_dir.is_none() {
             continue;

@@ -1,16 +1,19 @@
 //! Fetches a file from the Hugging Face hub, configured by the variables that the hub's own clients read.
 
 #[cfg(test)]
+mod mock;
+mod partial;
+#[cfg(test)]
 mod tests;
 
-use std::fs::{self, File};
-use std::io::{Read, Seek, Write};
+use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ureq::http::{Response, StatusCode, header};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
-use ureq::{Agent, Body};
+use ureq::{Agent, Body, Proxy};
 use url::Url;
 
 use super::spec::sha256;
@@ -18,6 +21,7 @@ use crate::decode::Outcome;
 use crate::error::{Error, IoContext, Refusal, Result, invalid};
 use crate::progress::Progress;
 use crate::storage::create_folder;
+use partial::PartialFile;
 
 const DEFAULT_ENDPOINT: &str = "https://huggingface.co";
 /// How long the hub may stay silent.
@@ -56,6 +60,7 @@ pub(super) struct Hub {
     cache: Option<PathBuf>,
     offline: bool,
     timeout: Duration,
+    proxy: Option<Proxy>,
 }
 
 /// Why a transfer stopped early.
@@ -74,7 +79,7 @@ impl From<Error> for Interruption {
 
 impl Hub {
     pub fn from_environment() -> Result<Self> {
-        Self::from_variables(|name| std::env::var(name).ok())
+        Ok(Self { proxy: Proxy::try_from_env(), ..Self::from_variables(|name| std::env::var(name).ok())? })
     }
 
     fn from_variables(lookup: impl Fn(&str) -> Option<String>) -> Result<Self> {
@@ -95,6 +100,7 @@ impl Hub {
             cache: folder("HF_HUB_CACHE").or_else(|| Some(hub_home?.join("hub"))),
             offline: variable("HF_HUB_OFFLINE").is_some_and(is_true),
             timeout: seconds.map_or(DEFAULT_TIMEOUT, |seconds| Duration::from_secs(seconds.max(1).into())),
+            proxy: None,
         })
     }
 
@@ -109,7 +115,7 @@ impl Hub {
         create_folder(folder)?;
         let mut partial = PartialFile::open(folder.join(format!("{}.part", file.sha256)))?;
         // What an earlier run left may be bad, and then the file gets a second, fresh download.
-        let mut may_start_afresh = partial.length > 0;
+        let mut may_start_afresh = partial.length() > 0;
         loop {
             self.download(file, &mut partial, progress)?;
             let bytes = partial.contents()?;
@@ -153,11 +159,11 @@ impl Hub {
     /// Completes `partial`. A broken transfer is resumed for as long as each try gets further.
     fn download(&self, file: &HubFile, partial: &mut PartialFile, progress: &mut Progress) -> Result<()> {
         let agent = self.agent();
-        while partial.length < file.size {
-            let before = partial.length;
+        while partial.length() < file.size {
+            let before = partial.length();
             match self.transfer(&agent, file, partial, progress) {
                 Ok(()) => break,
-                Err(Interruption::Network(_)) if partial.length > before => {}
+                Err(Interruption::Network(_)) if partial.length() > before => {}
                 Err(Interruption::Network(cause)) => return Err(self.unreachable(file, cause)),
                 Err(Interruption::Local(error)) => return Err(error),
             }
@@ -173,8 +179,8 @@ impl Hub {
         partial: &mut PartialFile,
         progress: &mut Progress,
     ) -> Result<(), Interruption> {
-        progress.report(STAGE, partial.length / KILOBYTE, file.size / KILOBYTE)?;
-        let response = self.get(agent, self.url(file), partial.length).map_err(Interruption::Network)?;
+        progress.report(STAGE, partial.length() / KILOBYTE, file.size / KILOBYTE)?;
+        let response = self.get(agent, self.url(file), partial.length()).map_err(Interruption::Network)?;
         match response.status() {
             StatusCode::PARTIAL_CONTENT => {}
             // The server ignores ranges, and sends it all.
@@ -184,7 +190,7 @@ impl Hub {
             }
             status => return Err(Interruption::Network(format!("the hub answered {status}"))),
         }
-        let mut body = response.into_body().into_reader().take((file.size - partial.length) as u64);
+        let mut body = response.into_body().into_reader().take((file.size - partial.length()) as u64);
         let mut buffer = vec![0; 64 << 10];
         loop {
             let count = body.read(&mut buffer).map_err(|error| Interruption::Network(error.to_string()))?;
@@ -192,7 +198,7 @@ impl Hub {
                 return Ok(());
             }
             partial.append(&buffer[..count])?;
-            progress.report(STAGE, partial.length / KILOBYTE, file.size / KILOBYTE)?;
+            progress.report(STAGE, partial.length() / KILOBYTE, file.size / KILOBYTE)?;
         }
     }
 
@@ -218,11 +224,11 @@ impl Hub {
         Err("the hub redirects in a circle".into())
     }
 
-    /// It takes its proxy from the environment.
     fn agent(&self) -> Agent {
         Agent::config_builder()
             .user_agent(concat!("giftr/", env!("CARGO_PKG_VERSION")))
             .tls_config(TlsConfig::builder().root_certs(root_certificates()).build())
+            .proxy(self.proxy.clone())
             .http_status_as_error(false)
             .max_redirects(0)
             .timeout_resolve(Some(self.timeout))
@@ -240,50 +246,4 @@ fn root_certificates() -> RootCerts {
         return RootCerts::WebPki;
     }
     system.iter().map(|certificate| Certificate::from_der(certificate).to_owned()).into()
-}
-
-/// The part of a download that has arrived. It is locked, so that two downloads do not interleave.
-struct PartialFile {
-    file: File,
-    path: PathBuf,
-    length: usize,
-}
-
-impl PartialFile {
-    fn open(path: PathBuf) -> Result<Self> {
-        let file = File::options().create(true).read(true).append(true).open(&path).on("write", &path)?;
-        file.lock().on("lock", &path)?;
-        let length = file.metadata().on("read", &path)?.len() as usize;
-        Ok(Self { file, path, length })
-    }
-
-    fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).on("write", &self.path)?;
-        self.length += bytes.len();
-        Ok(())
-    }
-
-    fn clear(&mut self) -> Result<()> {
-        self.length = 0;
-        self.file.set_len(0).on("write", &self.path)
-    }
-
-    fn contents(&mut self) -> Result<Vec<u8>> {
-        let mut bytes = Vec::with_capacity(self.length);
-        self.file.rewind().and_then(|()| self.file.read_to_end(&mut bytes)).on("read", &self.path)?;
-        Ok(bytes)
-    }
-
-    fn remove(self) {
-        // A download that held the lock before this one may have removed it already.
-        let _ = fs::remove_file(&self.path);
-    }
-}
-
-impl Drop for PartialFile {
-    fn drop(&mut self) {
-        if self.length == 0 {
-            let _ = fs::remove_file(&self.path);
-        }
-    }
 }

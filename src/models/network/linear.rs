@@ -126,7 +126,7 @@ impl Linear {
 
 /// The scale of one output's weights, and the weights in units of it. The scale is the finest at
 /// which they are safe for [`products::multiply`].
-fn quantise_weights(weights: &[f32]) -> (f32, Vec<i8>) {
+pub(super) fn quantise_weights(weights: &[f32]) -> (f32, Vec<i8>) {
     /// Rounding can carry a sum over its limit. The scale then grows by this factor.
     const RETREAT: f32 = 1.004;
 
