@@ -48,7 +48,7 @@ fn failing_hub() -> MockHub {
 #[track_caller]
 fn assert_installed(scratch: &Scratch) {
     let models = scratch.giftr("model list").json();
-    assert_eq!(column(&models, "sha256"), ["ed099b8a29a2cf98a238ff786f97f3d615fa7e6152c00296555d81dd3bf7194e"]);
+    assert_eq!(column(&models, "sha256"), ["3cde5c6599d452a9f1abca68c1dd9ded761200bf16acd5ca40509de3296d1866"]);
 }
 
 #[test]

@@ -26,9 +26,9 @@ pub(super) const PUBLISHED: HubFile = HubFile {
 };
 
 /// Of the converted file. This is the model's identity.
-pub(super) const SHA256: &str = "ed099b8a29a2cf98a238ff786f97f3d615fa7e6152c00296555d81dd3bf7194e";
+pub(super) const SHA256: &str = "3cde5c6599d452a9f1abca68c1dd9ded761200bf16acd5ca40509de3296d1866";
 /// Of the same file. It is checked at every load, where SHA-256 could take longer than a search.
-const XXH3: u64 = 0x86af_c257_c6a7_38f9;
+const XXH3: u64 = 0x57e6_f595_d1ce_4d3e;
 
 pub(super) fn spec() -> ModelSpec {
     ModelSpec {

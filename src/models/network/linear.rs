@@ -124,8 +124,8 @@ impl Linear {
     }
 }
 
-/// The scale of one output's weights, and the weights in units of it. The scale is the finest at
-/// which they are safe for [`products::multiply`].
+/// The scale of one output's weights, and the weights in units of it. They are as large as is
+/// safe for [`products::multiply`].
 pub(super) fn quantise_weights(weights: &[f32]) -> (f32, Vec<i8>) {
     /// Rounding can carry a sum over its limit. The scale then grows by this factor.
     const RETREAT: f32 = 1.004;
@@ -134,10 +134,17 @@ pub(super) fn quantise_weights(weights: &[f32]) -> (f32, Vec<i8>) {
     loop {
         let rounded: Vec<f32> = weights.iter().map(|weight| (weight / scale).round()).collect();
         if products::greatest_partial_sum(&rounded) <= products::PARTIAL_SUM_LIMIT {
-            return (scale, rounded.iter().map(|&weight| weight as i8).collect());
+            return (fitted_scale(weights, &rounded), rounded.iter().map(|&weight| weight as i8).collect());
         }
         scale *= RETREAT;
     }
+}
+
+/// By least squares, which makes up for rounding that went mostly one way.
+fn fitted_scale(weights: &[f32], rounded: &[f32]) -> f32 {
+    let dot = |left: &[f32], right: &[f32]| left.iter().zip(right).map(|(left, right)| left * right).sum::<f32>();
+    // The divisor is a whole number, and 0 only if all weights are.
+    dot(weights, rounded) / dot(rounded, rounded).max(1.0)
 }
 
 vectorised! {

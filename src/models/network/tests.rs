@@ -172,7 +172,7 @@ fn a_linear_layer_applies_gelu() {
 fn a_row_of_equal_values_passes_through_a_linear_layer() {
     let layer = Dense { weights: vec![0.5; BLOCK * PANEL], biases: vec![1.0; PANEL] };
     let input = Matrix::from_values(BLOCK, &[2.0; BLOCK]);
-    assert_close(&apply_linear(&layer, &input, Finish::Store), &[17.0; PANEL], 0.5);
+    assert_close(&apply_linear(&layer, &input, Finish::Store), &[17.0; PANEL], 1e-5);
 }
 
 #[test]

@@ -1,9 +1,6 @@
 //! The product as plain dot products of 16-bit numbers, which compilers vectorise for any processor.
 
-use super::{PANEL, PanelSums, QUAD};
-
-/// The outputs that share one pass over a row.
-const TOGETHER: usize = 4;
+use super::{BLOCK, PANEL, PanelSums, QUAD};
 
 pub(super) fn multiply(rows: &[u8], panel: &[u8], sums: &mut [PanelSums]) {
     let inputs = panel.len() / PANEL;
@@ -12,23 +9,23 @@ pub(super) fn multiply(rows: &[u8], panel: &[u8], sums: &mut [PanelSums]) {
     for (row, sums) in rows.chunks_exact(inputs).zip(sums) {
         values.clear();
         values.extend(row.iter().copied().map(i16::from));
-        for (sums, weights) in sums.chunks_exact_mut(TOGETHER).zip(weights.chunks_exact(TOGETHER * inputs)) {
-            sums.copy_from_slice(&dot_products(&values, weights));
+        for (sum, weights) in sums.iter_mut().zip(weights.chunks_exact(inputs)) {
+            *sum = dot_product(&values, weights);
         }
     }
 }
 
-/// Kept apart, because the compiler vectorises it less well inside the loops above.
-#[inline(never)]
-fn dot_products(values: &[i16], weights: &[i16]) -> [i32; TOGETHER] {
-    let weights: [&[i16]; TOGETHER] = std::array::from_fn(|output| &weights[output * values.len()..][..values.len()]);
-    let mut sums = [0; TOGETHER];
-    for input in 0..values.len() {
-        for output in 0..TOGETHER {
-            sums[output] += i32::from(values[input]) * i32::from(weights[output][input]);
+/// A sum for each input of a block lets the compiler use whole vectors.
+fn dot_product(values: &[i16], weights: &[i16]) -> i32 {
+    let (values, _) = values.as_chunks::<BLOCK>();
+    let (weights, _) = weights.as_chunks::<BLOCK>();
+    let mut sums = [0; BLOCK];
+    for (values, weights) in values.iter().zip(weights) {
+        for input in 0..BLOCK {
+            sums[input] += i32::from(values[input]) * i32::from(weights[input]);
         }
     }
-    sums
+    sums.iter().sum()
 }
 
 /// The weights as a row for each output.
