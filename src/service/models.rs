@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::error::{Error, Refusal, Result};
 use crate::gift::config::CollectionEntry;
 use crate::home::Home;
-use crate::kinds::{Extractor, Recipe};
+use crate::kinds::Extractor;
 use crate::models::{self, ModelSpec, Source};
 use crate::progress::Progress;
 
@@ -101,6 +101,6 @@ pub(crate) fn remove_unused(home: &Home) -> Result<Vec<ModelSpec>> {
 
 impl ModelInUse {
     fn serves(&self, extractor: &Extractor) -> bool {
-        matches!(extractor.recipe(), Recipe::Learned { model } if model.has_network_of(&self.model))
+        extractor.model().is_some_and(|model| model.has_network_of(&self.model))
     }
 }
