@@ -17,6 +17,8 @@ pub(crate) mod indexing;
 pub(crate) mod inspect;
 pub(crate) mod merged_search;
 pub(crate) mod models;
+#[cfg(test)]
+mod new_kind_tests;
 pub(crate) mod router_report;
 pub(crate) mod routers;
 pub(crate) mod routing;
@@ -24,7 +26,5 @@ pub(crate) mod search;
 pub(crate) mod sorting;
 pub(crate) mod watch;
 pub(crate) mod work;
-#[cfg(test)]
-mod new_kind_tests;
 
 pub(crate) use crate::index::DocId;

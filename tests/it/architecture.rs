@@ -91,7 +91,9 @@ fn a_module_imports_only_from_the_rows_above_it() {
     for SourceFile { path, module, code } in sources() {
         // A name that is no module is one that `lib.rs` passes on, from who knows which row.
         let is_allowed = |import: &str| import == module || rows.get(import).is_some_and(|row| *row < rows[&module]);
-        wrong.extend(imports(&code).into_iter().filter(|import| !is_allowed(import)).map(|name| format!("{path}: {name}")));
+        wrong.extend(
+            imports(&code).into_iter().filter(|import| !is_allowed(import)).map(|name| format!("{path}: {name}")),
+        );
         let depth = path.trim_end_matches("/mod.rs").matches('/').count();
         if code.contains(&"super::".repeat(depth + 1)) {
             wrong.push(format!("{path} leaves its module by `super`"));
@@ -112,7 +114,16 @@ fn front_ends_do_not_reach_into_the_index_or_the_ranking() {
 
 #[test]
 fn only_the_reader_of_gifts_files_names_a_kind() {
-    let spellings = ["FeatureKind::", "Extractor::classic", "Extractor::text", "Extractor::vectors", "kinds::classic", "kinds::vectors", "\"classic\"", "\"learned\""];
+    let spellings = [
+        "FeatureKind::",
+        "Extractor::classic",
+        "Extractor::text",
+        "Extractor::vectors",
+        "kinds::classic",
+        "kinds::vectors",
+        "\"classic\"",
+        "\"learned\"",
+    ];
     let names_a_kind = |source: &SourceFile| spellings.iter().any(|spelling| source.code.contains(spelling));
     let naming = sources().into_iter().filter(|source| source.module != "kinds").filter(names_a_kind);
     assert_eq!(Vec::from_iter(naming.map(|source| source.path)), ["gift/features.rs"]);

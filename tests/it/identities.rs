@@ -40,7 +40,8 @@ fn assert_repairs_keep_the_ids(scratch: &Scratch, collection: &str) {
         }
         let mut damaged = bytes.clone();
         // In a document table, this is the order of the keys, which all documents share.
-        let at = if name.extension().is_some_and(|ending| ending == "doc") { key_order_of(bytes) } else { bytes.len() / 2 };
+        let at =
+            if name.extension().is_some_and(|ending| ending == "doc") { key_order_of(bytes) } else { bytes.len() / 2 };
         damaged[at] ^= 1;
         scratch.write(index.join(name), damaged);
         scratch.giftr(&format!("check -c {collection}")).fails();
