@@ -12,11 +12,16 @@ use super::recipe::option;
 use super::{About, Choice, Extracted, Kind, Options, Recipe, Setup, Source, Tuning};
 use crate::decode::picture::{FilterType, is_picture};
 use crate::error::{Error, Refusal, Result};
-use crate::field::{FEATURES, Field, SKETCH, Value};
+use crate::field::{Embedding, FEATURES, Field, FieldType, SKETCH, Value};
 use crate::models::{Model, ModelSpec, Models};
 use crate::schema::Schema;
 
 const MODEL_OPTION: &str = "model";
+
+/// What a picture shows, as the default model sees it.
+const fn subject_field(dimensions: usize) -> Field {
+    Field::new("subject", FieldType::Embedding { dimensions })
+}
 
 pub(super) struct Learned {
     spec: ModelSpec,
@@ -40,6 +45,14 @@ impl Learned {
         };
         Ok(loaded.insert(Arc::new(Model::load(models, &self.spec)?)).clone())
     }
+}
+
+/// The picture is blamed only if the model still runs on one that is known to be good.
+fn embed(model: &Model, square: &Square, source: Source) -> Result<Vec<f32>> {
+    model.embed(&square.pixels).or_else(|cause| {
+        model.check()?;
+        Err(source.unreadable(cause))
+    })
 }
 
 impl Kind for Learned {
@@ -93,7 +106,10 @@ impl Kind for Learned {
     }
 
     fn fields(&self) -> Vec<Field> {
-        vec![FEATURES, SKETCH]
+        match self.spec.embedding_dimensions() {
+            Some(dimensions) => vec![subject_field(dimensions), SKETCH],
+            None => vec![FEATURES, SKETCH],
+        }
     }
 
     fn reads(&self, head: &[u8]) -> bool {
@@ -101,12 +117,17 @@ impl Kind for Learned {
     }
 
     fn describe(&self, source: Source, wanted: &[Field]) -> Result<Extracted> {
-        let model = wanted.contains(&FEATURES).then(|| self.load()).transpose()?;
+        let main = self.fields().remove(0);
+        let model = wanted.contains(&main).then(|| self.load()).transpose()?;
         let square = Square::decode(source, self.spec.size, FilterType::CatmullRom)?;
         let mut values = square.common_values();
         if let Some(model) = model {
-            let embedding = model.embed(&square.pixels).map_err(|cause| source.unreadable(cause))?;
-            values.set(&FEATURES, Value::Terms(sparse::sparsify(&embedding).into()));
+            let components = embed(&model, &square, source)?;
+            let value = match main.storage {
+                FieldType::Embedding { .. } => Value::Embedding(Embedding::from_floats(&components)),
+                _ => Value::Terms(sparse::sparsify(&components).into()),
+            };
+            values.set(&main, value);
         }
         Ok(values.into())
     }
