@@ -45,6 +45,7 @@ mod server;
 mod service;
 mod simd;
 mod storage;
+mod tls;
 mod vector;
 mod walk;
 mod web;

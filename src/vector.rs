@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, Read, Write};
 
+use xxhash_rust::xxh3::Xxh3;
+
 use crate::error::{Error, Result};
 pub use crate::feature_id::FeatureId;
 
@@ -250,6 +252,18 @@ fn sum_repeats<T: Copy + std::ops::AddAssign>(mut entries: Vec<(FeatureId, T)>) 
 }
 
 /// The weights of a repeated feature add up.
+impl FeatureVector {
+    /// A hash that only equal vectors share.
+    pub(crate) fn fingerprint(&self) -> u128 {
+        let mut hasher = Xxh3::new();
+        for &(FeatureId(feature), weight) in self.by_feature().iter() {
+            hasher.update(&feature.to_le_bytes());
+            hasher.update(&weight.to_le_bytes());
+        }
+        hasher.digest128()
+    }
+}
+
 impl FromIterator<(FeatureId, f32)> for FeatureVector {
     fn from_iter<I: IntoIterator<Item = (FeatureId, f32)>>(entries: I) -> Self {
         Self::from_sorted(sum_repeats(entries.into_iter().collect()))

@@ -7,12 +7,14 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::common::{Features, finite, read_list};
+use super::model::offer_before_indexing;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
+use super::upgrade::tell_of_upgrade;
 use crate::collection::IndexReport;
 use crate::error::Result;
 use crate::home::{Home, IndexOptions};
-use crate::service::indexing::{self, BetterFeatures};
+use crate::service::indexing;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -102,8 +104,12 @@ impl Index {
             Some(list) => IndexOptions::files(read_list(list)?),
             None => IndexOptions::folder(self.folder.unwrap_or_default()),
         };
+        let options = self.indexing.apply(source);
+        if !self.json {
+            offer_before_indexing(home, &options)?;
+        }
         let start = Instant::now();
-        let report = indexing::index(home, &self.indexing.apply(source), &mut terminal::progress())?;
+        let report = indexing::index(home, &options, &mut terminal::progress())?;
         tell_report(home, &report, start.elapsed());
         if self.json {
             out.json(&report_as_json(&report))?;
@@ -117,12 +123,8 @@ pub(super) fn tell_report(home: &Home, report: &IndexReport, took: Duration) {
     terminal::tell_skipped(&report.skipped);
     let documents = count(report.documents, "document");
     tell(format_args!("{}: {documents} ({}) in {:.1} s", report.collection, changes(report), took.as_secs_f64()));
-    if let Some(BetterFeatures { current, better, needs_model }) = indexing::better_features(home, report) {
-        let install = if needs_model { "run `giftr model install`, then " } else { "" };
-        tell(format_args!(
-            "hint: {current} features match colour and texture; to match subjects, \
-             {install}index with `--features {better} -c NEW_NAME`"
-        ));
+    if indexing::is_new_and_upgradable(home, report) {
+        tell_of_upgrade(home, &report.collection);
     }
 }
 

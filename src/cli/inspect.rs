@@ -10,6 +10,7 @@ use super::advice::with_advice;
 use super::common::Which;
 use super::output::{Output, count};
 use super::terminal::{self, tell};
+use super::upgrade::tell_of_upgrade;
 use crate::collection::{Collection, FieldSummary};
 use crate::error::{Refusal, Result};
 use crate::home::Home;
@@ -36,7 +37,14 @@ impl List {
             return listed.iter().try_for_each(|collection| out.json(&listed_as_json(collection)));
         }
         let heading = ["NAME", "DOCUMENTS", "FEATURES", "FOLDER"].map(String::from);
-        out.table([heading].into_iter().chain(listed.into_iter().map(listed_as_row)))
+        out.table([heading].into_iter().chain(listed.iter().map(listed_as_row)))?;
+        out.flush()?;
+        for Listed { names, summary } in listed {
+            if summary.is_ok_and(|summary| summary.can_be_upgraded) {
+                tell_of_upgrade(home, &names.name);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -53,18 +61,19 @@ fn listed_as_json(listed: &Listed) -> Value {
         "documents": summary.map(|summary| summary.documents),
         "features": summary.map(|summary| &summary.features),
         "folder": summary.and_then(folder_of),
+        "upgrade_available": summary.map(|summary| summary.can_be_upgraded),
         "error": listed.summary.as_ref().err().map(with_advice),
     })
 }
 
-fn listed_as_row(Listed { names, summary }: Listed) -> [String; 4] {
+fn listed_as_row(Listed { names, summary }: &Listed) -> [String; 4] {
     let blank = || "-".to_owned();
     match summary {
         Ok(summary) => {
-            let folder = folder_of(&summary).unwrap_or_else(blank);
-            [names.name, summary.documents.to_string(), summary.features, folder]
+            let folder = folder_of(summary).unwrap_or_else(blank);
+            [names.name.clone(), summary.documents.to_string(), summary.features.clone(), folder]
         }
-        Err(error) => [names.name, blank(), blank(), with_advice(&error)],
+        Err(error) => [names.name.clone(), blank(), blank(), with_advice(error)],
     }
 }
 

@@ -21,6 +21,7 @@ mod search;
 mod serve;
 mod sorter;
 mod terminal;
+mod upgrade;
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
@@ -63,6 +64,7 @@ enum Command {
     Duplicates(duplicates::Duplicates),
     List(inspect::List),
     Inspect(inspect::Inspect),
+    Upgrade(upgrade::Upgrade),
     Check(maintain::Check),
     Compact(maintain::Compact),
     Merge(maintain::Merge),
@@ -104,6 +106,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<()> {
         Command::Duplicates(command) => command.run(&home()?, out),
         Command::List(command) => command.run(&home()?, out),
         Command::Inspect(command) => command.run(&home()?, out),
+        Command::Upgrade(command) => command.run(&home()?),
         Command::Check(command) => command.run(&home()?, out),
         Command::Compact(command) => command.run(&home()?),
         Command::Merge(command) => command.run(&home()?),

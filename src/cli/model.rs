@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 
 use super::output::Output;
-use super::terminal::{progress, tell};
-use crate::error::Result;
-use crate::home::Home;
+use super::terminal::{self, progress, tell};
+use crate::error::{Error, Result};
+use crate::home::{Home, IndexOptions};
 use crate::models::{InputFormat, Source};
+use crate::service::indexing;
 use crate::service::models::{self, Inventory, ModelInUse};
 
 const EXAMPLES: &str = "\
@@ -88,9 +89,36 @@ fn install(home: &Home, args: InstallArgs) -> Result<()> {
         (Some(size), Some(mean), Some(deviation)) => Some(InputFormat { size, mean, deviation }),
         _ => None,
     };
-    let source = Source { path: args.from, name: args.name, input, runtime: args.runtime };
-    let model = models::install(home, &source, &mut progress())?;
+    install_from(home, &Source { path: args.from, name: args.name, input, runtime: args.runtime })
+}
+
+fn install_from(home: &Home, source: &Source) -> Result<()> {
+    let model = models::install(home, source, &mut progress())?;
     tell(format_args!("installed {}; new collections and routers of pictures will use it", model.label()));
+    Ok(())
+}
+
+/// Before pictures are first indexed, a person is told what a model gains and may install one.
+pub(super) fn offer_before_indexing(home: &Home, options: &IndexOptions) -> Result<()> {
+    const GAIN: &str = "Without a model, giftr matches pictures by colour and texture alone. With one it matches \
+        what they show, which is far better for searching and sorting, and slower to index.";
+    if terminal::can_offer() && indexing::lacks_a_model(home, options) {
+        offer_default(home, GAIN)?;
+    }
+    Ok(())
+}
+
+/// Installs the default model if the user agrees. If that fails, the work goes on without it.
+pub(super) fn offer_default(home: &Home, reason: &str) -> Result<()> {
+    tell(reason);
+    if !terminal::confirm("Download DINOv2-small from Hugging Face now (88 MB)?")? {
+        return Ok(());
+    }
+    match install_from(home, &Source::default()) {
+        Err(Error::Cancelled) => return Err(Error::Cancelled),
+        Err(error) => terminal::warn(&error),
+        Ok(()) => {}
+    }
     Ok(())
 }
 

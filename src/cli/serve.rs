@@ -11,6 +11,7 @@ use tokio::task::block_in_place;
 use super::advice::with_advice;
 use super::index::{Indexing, tell_report};
 use super::listening::{Access, Socket, Tasks, listen, run_server};
+use super::model::offer_before_indexing;
 use super::output::Output;
 use super::terminal::{self, INTERRUPTED};
 use crate::error::{Error, Refusal, Result, invalid};
@@ -92,6 +93,9 @@ impl Serve {
             }
             None => None,
         };
+        if let Some(options) = &first_update {
+            offer_before_indexing(&home, options)?;
+        }
         run_server(self.serve(home, policy, first_update, out))
     }
 

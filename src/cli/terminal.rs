@@ -69,6 +69,14 @@ pub(super) fn is_interactive() -> bool {
     std::io::stdin().is_terminal() && std::io::stderr().is_terminal()
 }
 
+/// Whether something that nobody asked for may be offered. A command whose output is captured is
+/// part of a script, and one in the background would be stopped by reading the answer.
+pub(super) fn can_offer() -> bool {
+    let is_in_background =
+        rustix::termios::tcgetpgrp(std::io::stdin()).is_ok_and(|foreground| foreground != rustix::process::getpgrp());
+    is_interactive() && std::io::stdout().is_terminal() && !is_in_background
+}
+
 /// Asks a question, to which anything but yes means no.
 pub(super) fn confirm(question: impl Display) -> Result<bool> {
     write!(std::io::stderr(), "{} [y/N] ", printable(question)).on("write to", "standard error")?;

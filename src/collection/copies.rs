@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use rustc_hash::FxHashSet;
-use xxhash_rust::xxh3::Xxh3;
 
 use super::search::min_score;
 use super::{Collection, Element, Query};
@@ -84,9 +83,7 @@ impl Collection {
             let DocId(id) = self.snapshot().id(address);
             return Ok(id.into());
         }
-        let mut hasher = Xxh3::new();
-        vector.store(&mut hasher).expect("a hasher takes every write");
-        Ok(hasher.digest128())
+        Ok(vector.fingerprint())
     }
 
     fn largest_first(&self, mut group: Vec<DocAddress>) -> Result<Vec<Element>> {

@@ -18,6 +18,7 @@ mod search;
 mod settings;
 mod snippet;
 mod update;
+mod upgrade;
 mod writer;
 
 pub(crate) use accessor::FieldSummary;
@@ -32,5 +33,6 @@ pub(crate) use settings::{ADDED_FOLDER, Settings};
 pub(crate) use snippet::Piece;
 pub use update::IndexReport;
 pub(crate) use update::{ReadinessCheck, UpdateRules, update};
+pub(crate) use upgrade::{Upgrade, UpgradeRules, Upgraded};
 pub use writer::CollectionWriter;
 pub(crate) use writer::{DEFAULT_MEMORY, Start};

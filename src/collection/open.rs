@@ -38,10 +38,11 @@ impl Parts {
         };
         let view = View::of(&extractor);
         let words = extractor.words_field().and_then(|field| snapshot.vectors(&field));
+        let colours = extractor.colour_field().and_then(|field| snapshot.embeddings(&field));
         let inner = Inner {
             schema: view.schema.clone(),
-            words: words.map(|field| Ranker::new(field, view.clone())),
-            ranker: Ranker::new(main.clone(), view),
+            words: words.map(|field| Ranker::new(field, None, view.clone())),
+            ranker: Ranker::new(main.clone(), colours, view),
             sketches: snapshot.column(&SKETCH).filter(|_| extractor.fields().contains(&SKETCH)),
             copies: OnceLock::new(),
             main,

@@ -70,7 +70,7 @@ impl Collection {
                     self.extractor()
                 );
             };
-            let words = Evidence { vector: terms.vector, relevance: 1.0 };
+            let words = Evidence { vector: terms.vector, colour: None, relevance: 1.0 };
             if examples.is_empty() {
                 return Ok(Prepared { compiled: ranker.compile_words(&words.vector)?, examples: vec![words] });
             }
@@ -89,7 +89,11 @@ impl Collection {
 
     fn evidence(&self, Marked { mut values, relevance }: Marked) -> Evidence {
         let vector = values.take(self.extractor().main_field()).map(Value::into_vector).unwrap_or_default();
-        Evidence { vector, relevance }
+        let colour = match self.extractor().colour_field().and_then(|field| values.take(&field)) {
+            Some(Value::Embedding(colour)) => Some(colour),
+            _ => None,
+        };
+        Evidence { vector, colour, relevance }
     }
 
     /// The examples that are not neutral. A file of vectors gives one for each of its records.
@@ -121,7 +125,14 @@ impl Collection {
     pub(crate) fn read_example(&self, example: &Example) -> Result<Vec<Extracted>> {
         let extractor = self.extractor();
         let document = match example {
-            Example::Document(id) => self.stored_example(self.address(*id)?)?,
+            Example::Document(id) => {
+                let address = self.address(*id)?;
+                if self.lacks_main_value(address) {
+                    let name = self.element_at(address)?.name;
+                    invalid!("{name} has no features to search by, since its file could not be read");
+                }
+                self.stored_example(address)?
+            }
             Example::File(path) => match self.unchanged_document(path) {
                 Some(address) => self.stored_example(address)?,
                 None => return extractor.all_in(path),
@@ -159,7 +170,12 @@ impl Collection {
         // GIFT keeps no stamps.
         let has_changed = self.gift_files().is_none()
             && path.metadata().is_ok_and(|metadata| size_and_time(&metadata) != (stamp.size, stamp.modified));
-        (!has_changed).then_some(address)
+        (!has_changed && !self.lacks_main_value(address)).then_some(address)
+    }
+
+    /// That is so if its file was out of reach when the collection was upgraded.
+    fn lacks_main_value(&self, address: DocAddress) -> bool {
+        self.snapshot().is_pending(self.extractor().main_field(), address)
     }
 }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::Keys;
 use crate::error::{Error, Result};
+use crate::field::Field;
 use crate::index::{MANIFEST, Manifest};
 use crate::kinds::{Extractor, Kinds, Recipe};
 use crate::paths::StoredPath;
@@ -21,6 +22,8 @@ pub(crate) struct Settings {
     pub folder: Option<PathBuf>,
     /// Patterns as in `.gitignore`.
     pub exclude: Vec<String>,
+    /// What an unfinished upgrade moves to. Its fields are kept beside those that are searched.
+    pub upgrade: Option<Extractor>,
 }
 
 /// The settings as the manifest has them.
@@ -29,11 +32,13 @@ struct Stored {
     features: Recipe,
     folder: Option<StoredPath>,
     exclude: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    upgrade: Option<Recipe>,
 }
 
 impl Settings {
     pub fn new(extractor: Extractor) -> Self {
-        Self { extractor, folder: None, exclude: Vec::new() }
+        Self { extractor, folder: None, exclude: Vec::new(), upgrade: None }
     }
 
     /// The settings in a manifest of this storage.
@@ -44,6 +49,7 @@ impl Settings {
             extractor: kinds.restore(&stored.features, &file)?,
             folder: stored.folder.map(|StoredPath(folder)| folder),
             exclude: stored.exclude,
+            upgrade: stored.upgrade.map(|recipe| kinds.restore(&recipe, &file)).transpose()?,
         })
     }
 
@@ -57,8 +63,16 @@ impl Settings {
             features: self.extractor.recipe(),
             folder: self.folder.clone().map(StoredPath),
             exclude: self.exclude.clone(),
+            upgrade: self.upgrade.as_ref().map(Extractor::recipe),
         };
         serde_json::to_value(stored).expect("settings are plain data")
+    }
+
+    /// The fields that the index keeps, the main one first.
+    pub(super) fn fields(&self) -> Vec<Field> {
+        let own = self.extractor.fields();
+        let coming = self.upgrade.iter().flat_map(Extractor::fields).filter(|field| !own.contains(field));
+        own.iter().chain(coming).cloned().collect()
     }
 
     pub(super) fn keys(&self, storage: &dyn Storage) -> Keys {

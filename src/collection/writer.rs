@@ -72,7 +72,7 @@ impl CollectionWriter {
     ) -> Result<Self> {
         let open = if start == Start::Afresh { Writer::replacing } else { Writer::open };
         Ok(Self {
-            index: open(storage.clone(), lock, settings.extractor.fields().into(), memory)?,
+            index: open(storage.clone(), lock, settings.fields(), memory)?,
             keys: settings.keys(&*storage),
             storage,
             settings,
@@ -87,8 +87,15 @@ impl CollectionWriter {
         self.register = Some(Box::new(register));
     }
 
-    pub(super) fn extractor(&self) -> &Extractor {
+    pub(crate) fn extractor(&self) -> &Extractor {
         &self.settings.extractor
+    }
+
+    /// Stages other settings, with the fields that they add or drop.
+    pub(super) fn change_settings(&mut self, settings: Settings, progress: &mut Progress) -> Result<()> {
+        self.index.set_fields(settings.fields(), progress)?;
+        self.settings = settings;
+        Ok(())
     }
 
     /// The id of the document that has this key now.
@@ -229,7 +236,9 @@ impl CollectionWriter {
         self.index.set_settings(self.settings.to_json());
         self.flush(progress)?;
         let extractor = &self.settings.extractor;
-        rank::refresh(&mut self.index, extractor.main_field(), &View::of(extractor), freshness, progress)?;
+        for field in [extractor.main_field().clone()].into_iter().chain(extractor.colour_field()) {
+            rank::refresh(&mut self.index, &field, &View::of(extractor), freshness, progress)?;
+        }
         let committed = self.index.commit(progress)?;
         if let Some(register) = self.register.take() {
             register()?;

@@ -78,6 +78,12 @@ pub enum Refusal {
         "the repair would keep only {kept} of {had} documents, since the originals of the others are not there. Is a drive not mounted? Nothing was changed"
     )]
     RepairLosesMost { kept: usize, had: usize },
+    #[error(
+        "only {kept} of the collection's {had} pictures can be read again, so it keeps the features that it has. Is a drive not mounted?"
+    )]
+    UpgradeLosesMost { kept: usize, had: usize },
+    #[error("{count} of the collection's documents were added as vectors, and have no picture to read again")]
+    UpgradeLosesVectors { count: usize },
     /// A part's document lies outside the folder that the target of a merge follows.
     #[error("the collection follows {}, so its next update would drop {document}", folder.display())]
     MergeOutsideFolder { folder: PathBuf, document: String },
@@ -86,6 +92,8 @@ pub enum Refusal {
 
     #[error("learned features need a model")]
     NoModel,
+    #[error("an upgrade needs the default model")]
+    NoDefaultModel,
     #[error("no model is called {name:?}")]
     UnknownModel { name: String },
     /// A collection or router was made with the model `needed`. Models are named with their hashes.
@@ -133,6 +141,7 @@ impl Refusal {
             | Self::NoCollections { .. }
             | Self::UnknownCollection { .. }
             | Self::NoModel
+            | Self::NoDefaultModel
             | Self::UnknownModel { .. }
             | Self::ModelNotInstalled { .. }
             | Self::NoRuntime { .. }

@@ -1,14 +1,14 @@
 //! Creating a collection from files, and bringing it up to date.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::claim::{Claim, discard_unborn};
 use super::{Home, name_for};
 use crate::collection::{DEFAULT_MEMORY, IndexReport, ReadinessCheck, Settings, Start, UpdateRules, update};
 use crate::error::{FeatureOwner, IoContext, Refusal, Result};
-use crate::kinds::{Choice, FeatureKind, Language};
+use crate::kinds::{Choice, Extractor, FeatureKind, Language};
 use crate::paths;
 use crate::progress::Progress;
 use crate::walk::Listing;
@@ -73,7 +73,7 @@ impl IndexOptions {
     }
 
     /// The features that are asked for.
-    pub(super) fn choice(&self) -> Choice {
+    pub(crate) fn choice(&self) -> Choice {
         let kind = self.kind.clone().or(self.features.map(|kind| kind.name().into()));
         Choice { kind, language: self.language, model: self.model.clone() }
     }
@@ -118,11 +118,7 @@ fn index_claimed(
     let old = claim.settings()?;
     let exclude = options.exclude.clone().or(old.as_ref().map(|old| old.exclude.clone())).unwrap_or_default();
     progress.report("listing", 0, 0)?;
-    let listing = match (&folder, &options.source) {
-        (Some(folder), _) => home.walk(exclude.clone()).list(folder)?,
-        (None, Source::Folder(file)) => Listing::of_files(std::slice::from_ref(file)),
-        (None, Source::Files(files)) => Listing::of_files(files),
-    };
+    let listing = list(home, folder.as_deref(), options, exclude.clone())?;
     let rules = UpdateRules {
         confirm_removal: options.confirm_removal,
         only_add: false,
@@ -130,17 +126,39 @@ fn index_claimed(
         is_ready,
         commit_interval: options.commit_interval,
     };
-    let choice = options.choice();
     let settings = match old {
         Some(old) => {
-            home.kinds().ensure_chosen(&choice, &old.extractor, FeatureOwner::Collection(id.clone()))?;
+            home.kinds().ensure_chosen(&options.choice(), &old.extractor, FeatureOwner::Collection(id.clone()))?;
             old
         }
-        None if options.pictures_if_empty && listing.files.is_empty() => {
-            Settings::new(home.kinds().choose_for_pictures(&choice)?)
-        }
-        None => Settings::new(home.kinds().choose(&choice, &listing.files)?),
+        None => Settings::new(choose_features(home, options, &listing)?),
     };
     let mut writer = claim.into_writer(Settings { folder, exclude, ..settings }, options.memory, Start::LastCommit)?;
     Ok(IndexReport { collection: id, ..update(&mut writer, listing, rules, progress)? })
+}
+
+/// `folder` is that of the options, resolved.
+fn list(home: &Home, folder: Option<&Path>, options: &IndexOptions, exclude: Vec<String>) -> Result<Listing> {
+    match (folder, &options.source) {
+        (Some(folder), _) => home.walk(exclude).list(folder),
+        (None, Source::Folder(file)) => Ok(Listing::of_files(std::slice::from_ref(file))),
+        (None, Source::Files(files)) => Ok(Listing::of_files(files)),
+    }
+}
+
+/// The features that [`index`] would give the collection, unless it exists already.
+pub(crate) fn features_if_new(home: &Home, options: &IndexOptions) -> Result<Option<Extractor>> {
+    if home.config()?.find(&name_for(home, options)?).is_some() {
+        return Ok(None);
+    }
+    let exclude = options.exclude.clone().unwrap_or_default();
+    let listing = list(home, options.resolved_folder()?.as_deref(), options, exclude)?;
+    choose_features(home, options, &listing).map(Some)
+}
+
+fn choose_features(home: &Home, options: &IndexOptions, listing: &Listing) -> Result<Extractor> {
+    if options.pictures_if_empty && listing.files.is_empty() {
+        return home.kinds().choose_for_pictures(&options.choice());
+    }
+    home.kinds().choose(&options.choice(), &listing.files)
 }

@@ -94,6 +94,13 @@ impl Writer {
         self.manifest.settings = settings;
     }
 
+    /// Stages all changes so far, and then these fields in place of the writer's.
+    pub fn set_fields(&mut self, fields: Vec<Field>, progress: &mut Progress) -> Result<()> {
+        self.flush(progress)?;
+        self.fields = fields;
+        self.flush(progress)
+    }
+
     /// Runs something that changes the writer's state in several steps, and may fail between them.
     fn step<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.is_broken {

@@ -218,6 +218,10 @@ impl Extractor {
         &self.tuning
     }
 
+    pub(crate) fn colour_field(&self) -> Option<Field> {
+        self.kind.colour_field()
+    }
+
     pub(crate) fn shows_pictures(&self) -> bool {
         self.about.shows_pictures
     }

@@ -162,6 +162,12 @@ pub(crate) trait Kind: Send + Sync + 'static {
     /// The constants for new collections and routers. Those that exist keep their own.
     fn tuning(&self) -> Tuning;
 
+    /// An embedding of the colours, by which `best` orders the documents that a main embedding
+    /// finds alike.
+    fn colour_field(&self) -> Option<Field> {
+        None
+    }
+
     fn words(&self) -> Option<Words> {
         None
     }
@@ -188,7 +194,10 @@ pub(crate) trait Kind: Send + Sync + 'static {
         None
     }
 
-    /// The name of a kind that would serve the same files better.
+    // What replaces it.
+
+    /// The name of a kind that would serve the same files better, with the default model. An
+    /// upgrade moves to that.
     fn better_kind(&self) -> Option<&'static str> {
         None
     }

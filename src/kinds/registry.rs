@@ -138,9 +138,12 @@ impl Kinds {
         self.choose(&Choice::of_kind(best.ok_or(Refusal::NoSuitableFiles)?.about.name), &[])
     }
 
-    /// Whether a kind would be chosen without anything being installed first.
-    pub fn is_available(&self, name: &str) -> bool {
-        self.available().is_ok_and(|kinds| kinds.iter().any(|kind| kind.about.name == name))
+    /// What an upgrade would replace these features with, if anything.
+    pub fn successor(&self, extractor: &Extractor) -> Result<Option<Extractor>> {
+        let Some(kind) = extractor.better_kind() else { return Ok(None) };
+        let installed = self.models.as_ref().map(Models::default_installed).transpose()?.flatten();
+        let model = installed.ok_or(Refusal::NoDefaultModel)?;
+        self.choose(&Choice { model: Some(model.name), ..Choice::of_kind(kind) }, &[]).map(Some)
     }
 
     fn implied_by(&self, choice: &Choice) -> Option<&Registration> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::dinov2;
+use super::{dinov2, lite0};
 
 /// In lower-case hexadecimal.
 pub(crate) fn sha256(bytes: &[u8]) -> String {
@@ -49,6 +49,11 @@ impl ModelSpec {
             && self.size == other.size
             && self.mean == other.mean
             && self.deviation == other.deviation
+    }
+
+    /// Whether it is an earlier default. A user's own model was chosen for reasons of its own.
+    pub fn is_superseded(&self) -> bool {
+        self.sha256 == lite0::SHA256
     }
 
     pub(super) fn is_dinov2(&self) -> bool {

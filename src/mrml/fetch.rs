@@ -47,5 +47,32 @@ fn is_allowed(url: &Url, allowed_hosts: &[String]) -> bool {
 /// A client that goes to no other host than the one it is given, not even to a proxy.
 fn agent(deadline: Instant) -> ureq::Agent {
     let time_left = deadline.saturating_duration_since(Instant::now());
-    ureq::Agent::config_builder().max_redirects(0).proxy(None).timeout_global(Some(time_left)).build().new_agent()
+    ureq::Agent::config_builder()
+        .tls_config(crate::tls::config())
+        .max_redirects(0)
+        .proxy(None)
+        .timeout_global(Some(time_left))
+        .build()
+        .new_agent()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::net::TcpListener;
+
+    use super::*;
+
+    #[test]
+    fn a_host_that_speaks_no_tls_gives_an_error() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let host = listener.local_addr().unwrap().to_string();
+        let server = std::thread::spawn(move || {
+            let (mut connection, _) = listener.accept().unwrap();
+            connection.write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n").unwrap();
+        });
+        let error = fetch(&format!("https://{host}/a.jpg"), &[host]).unwrap_err();
+        server.join().unwrap();
+        assert!(error.to_string().starts_with("cannot fetch https://127.0.0.1"), "{error}");
+    }
 }

@@ -28,6 +28,29 @@ pub(super) fn ridge_targets(examples: &[Evidence]) -> Vec<f64> {
     examples.iter().map(|example| if any_positive { example.relevance.max(0.0) } else { example.relevance }).collect()
 }
 
+/// Pseudo-relevance feedback: the first results are taken for more examples.
+pub(super) struct Expansion {
+    /// The most results that are fed back into the query.
+    pub documents: usize,
+    /// A result counts by how far it stands out above the one at this rank. So an object with only
+    /// a few pictures is not diluted by strangers.
+    pub background_rank: usize,
+    /// The power of that lead, which leaves the say to the results that stand out most.
+    pub exponent: i32,
+}
+
+impl Expansion {
+    /// What each of the leading `neighbours`, nearest first, counts for: 1 for the first, and less
+    /// for the others. Those that do not stand out get no factor.
+    pub fn factors(&self, neighbours: &[Scored]) -> Vec<f64> {
+        // With too few neighbours to tell what the background is, none stands out.
+        let background = neighbours.get(self.background_rank).map_or(f64::INFINITY, |found| found.score.max(0.0));
+        let leaders = neighbours.iter().take(self.documents).take_while(|found| found.score > background);
+        let relative_lead = |found: &Scored| (found.score - background) / (neighbours[0].score - background);
+        leaders.map(|found| relative_lead(found).powi(self.exponent)).collect()
+    }
+}
+
 /// Puts the copies that `selection` admits at the head of a ranking.
 pub(super) fn with_copies_first(ranking: Vec<Scored>, copies: &[DocAddress], selection: Selection) -> Vec<Scored> {
     if copies.is_empty() || selection.min_score > COPY_SCORE {

@@ -15,6 +15,7 @@ mod sparse;
 mod top;
 pub(crate) mod view;
 
+use crate::field::Embedding;
 use crate::vector::FeatureVector;
 pub use algorithm::Algorithm;
 pub(crate) use centring::{Freshness, refresh};
@@ -26,8 +27,23 @@ pub(crate) use top::Scored;
 #[derive(Clone)]
 pub(crate) struct Evidence {
     pub vector: FeatureVector,
+    /// Its value in the kind's colour field, if there is one and the example is a picture.
+    pub colour: Option<Embedding>,
     /// Positive for "more like this" and negative for "less like this"; never 0.
     pub relevance: f64,
+}
+
+/// What a document's subject and its colours each add to its score.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ScoreParts {
+    pub subject: f64,
+    pub colour: f64,
+}
+
+impl ScoreParts {
+    fn sum(self) -> f64 {
+        self.subject + self.colour
+    }
 }
 
 /// Which part of a ranking is wanted.

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::algorithm::Method;
 use super::view::View;
-use super::{Evidence, Scored, Selection, dense, sparse};
+use super::{Evidence, ScoreParts, Scored, Selection, dense, sparse};
 use crate::error::{Result, invalid};
-use crate::index::{DocAddress, VectorField};
+use crate::index::{DocAddress, EmbeddingField, VectorField};
 use crate::vector::{FeatureId, FeatureVector};
 
 /// Ranks the documents of a snapshot by one field.
@@ -16,7 +16,7 @@ pub(crate) struct Ranker {
 
 enum Backend {
     Postings(Arc<sparse::Ranker>),
-    Embedding(Arc<dense::Ranker>),
+    Embedding(dense::Ranker),
 }
 
 /// A query, ready to run.
@@ -26,14 +26,15 @@ pub(crate) struct Compiled {
 
 enum BoundQuery {
     Postings(Arc<sparse::Ranker>, sparse::Compiled),
-    Embedding(Arc<dense::Ranker>, dense::Compiled),
+    Embedding(dense::Compiled),
 }
 
 impl Ranker {
-    pub fn new(field: VectorField, view: View) -> Self {
+    /// `colours` order the documents that an embedding finds alike.
+    pub fn new(field: VectorField, colours: Option<EmbeddingField>, view: View) -> Self {
         let by = match field {
             VectorField::Postings(field) => Backend::Postings(Arc::new(sparse::Ranker::new(field, view))),
-            VectorField::Embedding(field) => Backend::Embedding(Arc::new(dense::Ranker::new(field))),
+            VectorField::Embedding(field) => Backend::Embedding(dense::Ranker::new(field, colours)),
         };
         Self { by }
     }
@@ -41,7 +42,7 @@ impl Ranker {
     pub fn compile(&self, method: &Method, examples: &[Evidence]) -> Result<Compiled> {
         let query = match &self.by {
             Backend::Postings(ranker) => BoundQuery::Postings(ranker.clone(), ranker.compile(method, examples)?),
-            Backend::Embedding(ranker) => BoundQuery::Embedding(ranker.clone(), ranker.compile(method, examples)?),
+            Backend::Embedding(ranker) => BoundQuery::Embedding(ranker.compile(method, examples)?),
         };
         Ok(Compiled { query })
     }
@@ -58,7 +59,15 @@ impl Compiled {
     pub fn run(&self, selection: Selection) -> Result<Vec<Scored>> {
         match &self.query {
             BoundQuery::Postings(ranker, query) => ranker.run(query, selection),
-            BoundQuery::Embedding(ranker, query) => ranker.run(query, selection),
+            BoundQuery::Embedding(query) => Ok(query.run(selection)),
+        }
+    }
+
+    /// The parts of a document's score, if colour has one.
+    pub fn score_parts(&self, address: DocAddress) -> Option<ScoreParts> {
+        match &self.query {
+            BoundQuery::Postings(..) => None,
+            BoundQuery::Embedding(query) => query.score_parts(address),
         }
     }
 
@@ -66,7 +75,7 @@ impl Compiled {
     pub fn contributions(&self, address: DocAddress) -> Result<Vec<(FeatureId, f64)>> {
         match &self.query {
             BoundQuery::Postings(ranker, query) => ranker.contributions(query, address),
-            BoundQuery::Embedding(ranker, query) => ranker.contributions(query, address),
+            BoundQuery::Embedding(query) => Ok(query.contributions(address)),
         }
     }
 }

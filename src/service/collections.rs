@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::upgrade;
 use crate::collection::{Collection, FieldSummary};
 use crate::error::Result;
 use crate::gift::config::CollectionEntry;
@@ -27,6 +28,8 @@ pub(crate) struct Summary {
     pub gift_folder: Option<PathBuf>,
     /// Whether documents can be added and deleted.
     pub is_writable: bool,
+    /// Whether the default model would serve it better than its features do.
+    pub can_be_upgraded: bool,
     /// Grows with every commit.
     pub generation: u64,
     pub segments: usize,
@@ -42,6 +45,7 @@ pub(crate) fn summary(collection: &Collection) -> Summary {
         folder: collection.folder().map(PathBuf::from),
         gift_folder: collection.gift_files().map(|files| files.base.clone()),
         is_writable: collection.is_stored(),
+        can_be_upgraded: upgrade::is_available(collection),
         generation: snapshot.manifest.generation,
         segments: snapshot.segments.len(),
         index_bytes: snapshot.files().map(|file| file.size()).sum(),

@@ -9,11 +9,11 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::collections;
 use super::watch::Follower;
 use super::work::{beside_searches, in_background};
+use super::{collections, upgrade};
 use crate::collection::{Collection, CollectionWriter, IndexReport};
-use crate::error::{Error, IoContext, Result};
+use crate::error::{Error, IoContext, Refusal, Result};
 use crate::home::catalog::Catalog;
 use crate::home::{self, Home, IndexOptions};
 use crate::progress::{Progress, Status};
@@ -26,27 +26,26 @@ pub(crate) fn index(home: &Home, options: &IndexOptions, progress: &mut Progress
     home::indexing::index(home, options, None, progress)
 }
 
-/// Features that would serve a new collection better than those that it got.
-pub(crate) struct BetterFeatures {
-    pub current: String,
-    pub better: String,
-    /// Whether a model must be installed first.
-    pub needs_model: bool,
+/// Whether indexing would make a collection of pictures that has no model to use. Any other fault is
+/// left for the indexing to report.
+pub(crate) fn lacks_a_model(home: &Home, options: &IndexOptions) -> bool {
+    if !home.models().list().is_ok_and(|models| models.is_empty()) {
+        return false;
+    }
+    match home::indexing::features_if_new(home, options) {
+        Ok(features) => {
+            options.choice().kind.is_none() && features.is_some_and(|chosen| chosen.better_kind().is_some())
+        }
+        Err(error) => matches!(error, Error::Refused(Refusal::NoModel)),
+    }
 }
 
-/// What is worth suggesting after an update. That is nothing, unless all its documents are new.
-pub(crate) fn better_features(home: &Home, report: &IndexReport) -> Option<BetterFeatures> {
-    if report.added == 0 || report.added != report.documents {
-        return None;
-    }
-    let collection = collections::open(home, Some(&report.collection), Progress::none).ok()?;
-    let extractor = collection.extractor();
-    let better = extractor.better_kind()?;
-    Some(BetterFeatures {
-        current: extractor.name().to_string(),
-        better: better.to_string(),
-        needs_model: !home.kinds().is_available(better),
-    })
+/// Whether an update made a new collection, with features that an upgrade would better.
+pub(crate) fn is_new_and_upgradable(home: &Home, report: &IndexReport) -> bool {
+    let is_new = report.added > 0 && report.added == report.documents;
+    is_new
+        && collections::open(home, Some(&report.collection), Progress::none)
+            .is_ok_and(|new| upgrade::is_available(&new))
 }
 
 /// Completes the options for the folder that a server starts with. The collection is named before

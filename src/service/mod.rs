@@ -24,6 +24,7 @@ pub(crate) mod routers;
 pub(crate) mod routing;
 pub(crate) mod search;
 pub(crate) mod sorting;
+pub(crate) mod upgrade;
 pub(crate) mod watch;
 pub(crate) mod work;
 

@@ -30,6 +30,10 @@ pub(crate) fn install(home: &Home, source: &Source, progress: &mut Progress) -> 
     models::install(&home.models(), source, progress)
 }
 
+pub(crate) fn has_default(home: &Home) -> Result<bool> {
+    Ok(home.models().default_installed()?.is_some())
+}
+
 pub(crate) fn list(home: &Home) -> Result<Inventory> {
     let without_users = |model| ModelInUse { model, collections: Vec::new(), routers: Vec::new() };
     let mut models: Vec<ModelInUse> = home.models().list()?.into_iter().map(without_users).collect();

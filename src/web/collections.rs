@@ -22,6 +22,8 @@ pub(super) struct CollectionInfo {
     folder: Option<String>,
     /// Whether documents can be added and deleted.
     writable: bool,
+    /// Whether `giftr upgrade` would give it better features.
+    upgrade_available: bool,
     /// Grows with every commit.
     generation: u64,
     segments: usize,
@@ -55,6 +57,7 @@ fn describe(app: &App, collection: &Collection) -> CollectionInfo {
         documents: summary.documents,
         folder: summary.folder.map(|folder| folder.display().to_string()),
         writable: summary.is_writable && !app.server.policy.read_only,
+        upgrade_available: summary.can_be_upgraded,
         generation: summary.generation,
         segments: summary.segments,
         index_bytes: summary.index_bytes,

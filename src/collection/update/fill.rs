@@ -25,8 +25,8 @@ const CHANGED: &str = "it has changed since it was indexed";
 
 #[derive(Default)]
 pub(in crate::collection) struct Unfilled {
-    /// The documents that got no values from a file. Those whose files could not be reached stay
-    /// pending; the others are empty in the fields that they lacked.
+    /// The documents that got no values from a file. Those that lack their main value, or whose files
+    /// could not be reached, stay pending; the others are empty in the fields that they lacked.
     pub documents: Vec<DocId>,
     pub skipped: Vec<Skipped>,
 }
@@ -94,6 +94,10 @@ impl Source<'_> {
         self.extractor.fields().iter().filter(|field| self.snapshot.is_pending(field, address)).cloned().collect()
     }
 
+    fn lacks_main_value(&self, address: DocAddress) -> bool {
+        self.snapshot.is_pending(self.extractor.main_field(), address)
+    }
+
     fn path(&self, address: DocAddress) -> Result<Option<PathBuf>> {
         Ok(self.keys.path(self.snapshot.key(address)?))
     }
@@ -107,7 +111,10 @@ impl Source<'_> {
         if xxh3_128(&contents.bytes) != self.snapshot.stamp(address).hash {
             return Ok(Outcome::Postponed(Skipped { path, cause: CHANGED.into() }));
         }
-        Ok(match self.extractor.describe_fields(&path, &contents.bytes, &self.lacking(address)) {
+        // What another kind left in a shared field is replaced, so that it is as in a new document.
+        let wanted =
+            if self.lacks_main_value(address) { self.extractor.fields().into() } else { self.lacking(address) };
+        Ok(match self.extractor.describe_fields(&path, &contents.bytes, &wanted) {
             Ok(extracted) => Outcome::Filled(extracted.values),
             Err(error) => Outcome::Hopeless(Some(Skipped::from_error(&path, error)?)),
         })
@@ -163,6 +170,8 @@ impl Filling<'_> {
         let id = self.source.snapshot.id(address);
         let skipped = match outcome {
             Outcome::Filled(values) => return self.writer.index.set_values(id, values, progress),
+            // Without that value no search finds it, so every update tries again, and says why it fails.
+            Outcome::Hopeless(skipped) if self.source.lacks_main_value(address) => skipped,
             Outcome::Hopeless(skipped) => {
                 let empty = Values::default().completed(&self.source.lacking(address));
                 self.writer.index.set_values(id, empty, progress)?;

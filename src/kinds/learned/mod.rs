@@ -1,5 +1,9 @@
 //! A neural network's features of pictures.
+//!
+//! The default model fills an embedding of the subject, and one of the colours beside it. An ONNX
+//! model fills postings, as it did in the collections that were made with one.
 
+mod colour;
 mod sparse;
 
 use std::path::Path;
@@ -23,6 +27,8 @@ const fn subject_field(dimensions: usize) -> Field {
     Field::new("subject", FieldType::Embedding { dimensions })
 }
 
+const COLOUR: Field = Field::new("colour", FieldType::Embedding { dimensions: colour::BINS });
+
 pub(super) struct Learned {
     spec: ModelSpec,
     models: Option<Models>,
@@ -33,6 +39,10 @@ pub(super) struct Learned {
 impl Learned {
     fn new(spec: ModelSpec, models: Option<&Models>) -> Self {
         Self { spec, models: models.cloned(), loaded: Mutex::default() }
+    }
+
+    fn has_embedding(&self) -> bool {
+        self.spec.embedding_dimensions().is_some()
     }
 
     fn load(&self) -> Result<Arc<Model>> {
@@ -107,7 +117,7 @@ impl Kind for Learned {
 
     fn fields(&self) -> Vec<Field> {
         match self.spec.embedding_dimensions() {
-            Some(dimensions) => vec![subject_field(dimensions), SKETCH],
+            Some(dimensions) => vec![subject_field(dimensions), COLOUR, SKETCH],
             None => vec![FEATURES, SKETCH],
         }
     }
@@ -129,14 +139,20 @@ impl Kind for Learned {
             };
             values.set(&main, value);
         }
+        if wanted.contains(&COLOUR) {
+            values.set(&COLOUR, Value::Embedding(colour::histogram(&square.pixels)));
+        }
         Ok(values.into())
     }
 
     fn schema(&self) -> Schema {
-        Schema::single("learned")
+        Schema::single(if self.has_embedding() { "subject" } else { "learned" })
     }
 
     fn tuning(&self) -> Tuning {
+        if self.has_embedding() {
+            return Tuning { stranger_similarity: 0.05, cohesion: 0.45, ..Tuning::neutral(1) };
+        }
         Tuning {
             neighbour_query_features: 128,
             query_features: 384,
@@ -144,5 +160,13 @@ impl Kind for Learned {
             cohesion: 0.3,
             ..Tuning::neutral(1)
         }
+    }
+
+    fn colour_field(&self) -> Option<Field> {
+        self.has_embedding().then_some(COLOUR)
+    }
+
+    fn better_kind(&self) -> Option<&'static str> {
+        self.spec.is_superseded().then_some(Self::about().name)
     }
 }

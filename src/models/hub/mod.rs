@@ -12,7 +12,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ureq::http::{Response, StatusCode, header};
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body, Proxy};
 use url::Url;
 
@@ -227,7 +226,7 @@ impl Hub {
     fn agent(&self) -> Agent {
         Agent::config_builder()
             .user_agent(concat!("giftr/", env!("CARGO_PKG_VERSION")))
-            .tls_config(TlsConfig::builder().root_certs(root_certificates()).build())
+            .tls_config(crate::tls::config())
             .proxy(self.proxy.clone())
             .http_status_as_error(false)
             .max_redirects(0)
@@ -237,13 +236,4 @@ impl Hub {
             .build()
             .new_agent()
     }
-}
-
-/// The system's, which include those of a company's proxy. A bare container has none, and gets Mozilla's.
-fn root_certificates() -> RootCerts {
-    let system = rustls_native_certs::load_native_certs().certs;
-    if system.is_empty() {
-        return RootCerts::WebPki;
-    }
-    system.iter().map(|certificate| Certificate::from_der(certificate).to_owned()).into()
 }

@@ -3,6 +3,7 @@
 use crate::simd::{Isa, multiversion};
 
 /// A direction, rounded to 16 bits a component.
+#[derive(Clone)]
 pub(super) struct RoundedQuery {
     steps: Vec<i16>,
     /// What one step stands for.
@@ -43,4 +44,16 @@ multiversion! {
 
 pub(super) fn dot(a: &[f32], b: &[f32]) -> f64 {
     a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
+}
+
+/// A weighted sum of vectors of so many dimensions, scaled to length 1; or 0 if they cancel out.
+pub(super) fn unit_sum<'a>(dimensions: usize, summands: impl IntoIterator<Item = (&'a Vec<f32>, f64)>) -> Vec<f32> {
+    let mut sum = vec![0.0; dimensions];
+    for (vector, factor) in summands {
+        for (total, &component) in sum.iter_mut().zip(vector) {
+            *total += factor * f64::from(component);
+        }
+    }
+    let length = sum.iter().map(|total| total * total).sum::<f64>().sqrt();
+    sum.into_iter().map(|total| if length > 0.0 { (total / length) as f32 } else { 0.0 }).collect()
 }

@@ -20,20 +20,14 @@ use super::profile::{Norms, Profile, inverse_distance};
 use super::ranker::Ranker;
 use crate::error::Result;
 use crate::index::DocAddress;
-use crate::rank::feedback::{COPY_SIMILARITY, ridge_targets, rocchio_factors};
+use crate::rank::feedback::{COPY_SIMILARITY, Expansion, ridge_targets, rocchio_factors};
 use crate::rank::ridge::{self, Products};
 use crate::rank::{Evidence, Scored, Selection};
 use crate::vector::{FeatureId, FeatureVector};
 
 /// The first scan's results that are compared with the example exactly.
 const SHORTLIST: usize = 40;
-/// The most neighbours that are fed back into the query.
-const FEEDBACK_DOCUMENTS: usize = 10;
-/// A neighbour counts by how far it stands out above the one at this rank. So an object with only
-/// a few pictures is not diluted by strangers.
-const BACKGROUND_RANK: usize = 20;
-/// The power of that lead, which leaves the say to the neighbours that stand out most.
-const FEEDBACK_EXPONENT: i32 = 3;
+const EXPANSION: Expansion = Expansion { documents: 10, background_rank: 20, exponent: 3 };
 /// A query with a smaller squared length has cancelled out, and what is left is rounding.
 const MIN_SQUARED_LENGTH: f64 = 1e-12;
 
@@ -184,18 +178,13 @@ impl Space<'_> {
 
     /// The plan for an example and those of its `neighbours`, nearest first, that stand out.
     fn pseudo_feedback_plan(&self, example: &Point, neighbours: &[Scored]) -> Result<Plan> {
-        // With too few neighbours to tell what the background is, none stands out.
-        let background = neighbours.get(BACKGROUND_RANK).map_or(f64::INFINITY, |found| found.score.max(0.0));
-        let feedback: Vec<&Scored> =
-            neighbours.iter().take(FEEDBACK_DOCUMENTS).filter(|found| found.score > background).collect();
+        let factors = EXPANSION.factors(neighbours);
+        let feedback = &neighbours[..factors.len()];
         let points: Vec<Point> =
             feedback.iter().map(|found| self.point_of_document(found.address)).collect::<Result<_>>()?;
 
         let mut summands = vec![Summand { point: example, factor: 1.0 }];
-        for (found, point) in feedback.iter().zip(&points) {
-            let relative_lead = (found.score - background) / (feedback[0].score - background);
-            summands.push(Summand { point, factor: relative_lead.powi(FEEDBACK_EXPONENT) });
-        }
+        summands.extend(points.iter().zip(factors).map(|(point, factor)| Summand { point, factor }));
         let plan = self.centred_cosine_plan(&summands, self.ranker.view.tuning.query_features);
 
         // Neighbours resemble the query that they are part of, however unlike the example they

@@ -1,7 +1,8 @@
 // The HTTP API, as /api/v1/openapi.json describes it.
 
 /**
- * @typedef {{id: string, name: string, features: string, documents: number, folder: ?string}} Collection
+ * @typedef {{id: string, name: string, features: string, documents: number, folder: ?string,
+ *   upgrade_available: boolean}} Collection
  * @typedef {{stage: string, done: number, total: number}} Indexing
  * @typedef {{read_only: boolean, algorithms: {id: string, name: string}[], collection: ?string,
  *   indexing: ?Indexing, indexing_error: ?string}} Status

@@ -12,7 +12,8 @@ const BUSY_POLL_MS = 500;
 const IDLE_POLL_MS = 5000;
 const VIEWS = [["", "Search"], ["sort", "Sort"], ["duplicates", "Duplicates"]];
 
-const [main, views, chooser, activity] = ["main", "views", "collection", "activity"].map((id) => /** @type {HTMLElement} */ (document.getElementById(id)));
+const [main, views, chooser, activity, upgrade] = ["main", "views", "collection", "activity", "upgrade"]
+  .map((id) => /** @type {HTMLElement} */ (document.getElementById(id)));
 
 /** @type {{status: Status, collections: Collection[]}} */
 let server;
@@ -32,6 +33,10 @@ function progress({ stage, done, total }) {
   return h("div", { class: "progress" }, h("span", {}, `Indexing: ${stage}${figures}`), h("progress", total ? { max: total, value: done } : {}));
 }
 
+function upgradeNote() {
+  return h("p", { class: "legend" }, "An upgrade is available that matches subjects better. Run ", h("code", {}, "giftr upgrade"), "; you can go on searching meanwhile.");
+}
+
 /** @param {Collection | undefined} collection */
 function showHeader(collection) {
   fill(views, ...VIEWS.map(([view, label]) => {
@@ -49,6 +54,7 @@ function showHeader(collection) {
   const choose = (id) => go({ collection: id, like: [], unlike: [], words: "", under: "", algorithm: "", copies: "", router: "" });
   const options = server.collections.map((collection) => /** @type {[string, string]} */ ([collection.id, describe(collection)]));
   fill(chooser, collection && (options.length > 1 ? select("Collection", options, collection.id, choose) : describe(collection)));
+  fill(upgrade, collection?.upgrade_available && !server.status.read_only && upgradeNote());
   document.title = collection ? `${collection.name} · giftr` : "giftr";
 }
 
@@ -109,7 +115,7 @@ async function follow() {
     await askServer().catch((error) => fill(activity, h("p", { class: "problem" }, messageOf(error))));
     const now = currentCollection();
     if (now?.id !== before?.id || (before?.documents === 0 && now?.documents)) redraw();
-    else if (now?.documents !== before?.documents) showHeader(now);
+    else if (now?.documents !== before?.documents || now?.upgrade_available !== before?.upgrade_available) showHeader(now);
   }
 }
 

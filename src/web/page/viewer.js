@@ -45,11 +45,14 @@ function reasons(scene, doc, query, { groups, matches }) {
   const bars = groups.map(({ name, share }) => h("li", {}, h("span", {}, name), h("progress", { max: 1, value: share, "aria-label": name }), h("span", {}, percent(share))));
   const regions = matches.filter((match) => match.region);
   const words = api.hasPictures(scene.collection) ? [] : matches.filter((match) => match.name).slice(0, SHOWN_WORDS);
+  const byNetwork = groups.some(({ name }) => name === "colour")
+    ? "Colour counts only as far as the subject is the same."
+    : `The network sees ${matches.length} of the same patterns in it as in your examples.`;
   return [
     h("ul", { class: "shares" }, ...bars),
     regions.length > 0 && comparison(scene, doc, query, regions),
     words.length > 0 && h("ul", { class: "words" }, ...words.map(({ name, share }) => h("li", {}, h("mark", {}, name), percent(share)))),
-    scene.collection.features === "learned" && h("p", { class: "legend" }, `The network sees ${matches.length} of the same patterns in it as in your examples.`),
+    scene.collection.features === "learned" && h("p", { class: "legend" }, byNetwork),
   ];
 }
 
