@@ -43,6 +43,15 @@ with multiprocessing.get_context("fork").Pool(cores) as pool:
     pool.map(embed, [files[core::cores] for core in range(cores)])
 """
 
+ONE_PICTURE = """
+import sys
+import numpy, onnxruntime
+from PIL import Image
+session = onnxruntime.InferenceSession(sys.argv[2])
+pixels = Image.open(sys.argv[1]).convert("RGB").resize(session.get_inputs()[0].shape[2:], Image.BICUBIC)
+session.run(None, {"picture": numpy.asarray(pixels, "f4").transpose(2, 0, 1)[None] / 255})
+"""
+
 SVM_ROUTING = """
 import pathlib, sys
 from sklearn.feature_extraction.text import TfidfVectorizer
@@ -108,7 +117,8 @@ def main(data: Path) -> None:
     def index(folder: Path, kind: str) -> None:
         home = empty_home()
         giftr("index", folder, "--features", kind, home=home)
-        sizes.append((folder, kind, next(home.glob("collections/*/*.inv")).stat().st_size))
+        searched = [*home.glob("collections/*/*.inv"), *home.glob("collections/*/*.emb")]
+        sizes.append((folder, kind, sum(file.stat().st_size for file in searched)))
 
     def convert() -> None:
         for file in files_of(corel):
@@ -132,6 +142,12 @@ def main(data: Path) -> None:
     )
     add("Index corel1k, DINOv2 (elapsed)", "Pillow and ONNX Runtime on every core, floats", ours.wall, in_floats.wall)
     add("Index corel1k, DINOv2 (elapsed)", "The same with an 8-bit graph", ours.wall, in_bytes.wall)
+    home, new = empty_home(), files_of(data / "caltech30")[0]
+    giftr("index", corel, home=home)
+    ours, theirs = side_by_side(
+        9, lambda: giftr("search", new, home=home), lambda: run(sys.executable, "-c", ONE_PICTURE, new, byte_graph)
+    )
+    add("`search NEW.jpg` in corel1k, DINOv2 (elapsed)", "Python, 8 bits, the embedding alone", ours.wall, theirs.wall)
     route = ("route", "--examples", examples, "--features", "text", inbox)
     ours, theirs = side_by_side(
         5, lambda: giftr(*route), lambda: run(sys.executable, "-c", SVM_ROUTING, examples, inbox)
@@ -139,5 +155,7 @@ def main(data: Path) -> None:
     add("Route bbc, 20 examples each (elapsed)", "scikit-learn: TF-IDF and a linear SVM", ours.wall, theirs.wall)
     table("Indexing and routing real files", ["Job", "giftr s", "Peer", "Peer s", "Peer ÷ giftr"], rows)
     for kind, size in {kind: size for folder, kind, size in sizes if folder == corel}.items():
-        print(f"\nInverted file of corel1k, {kind} features: {size / len(files_of(corel)):,.0f} bytes a picture.")
+        print(
+            f"\nInverted file or embeddings of corel1k, {kind} features: {size / len(files_of(corel)):,.0f} bytes a picture."
+        )
     reduced_scale_quality(data)

@@ -100,7 +100,7 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
     learned |= {
         f"FAISS {name}": faiss_index(name, size, 200 if name == "HNSW" else 20) for name in ("flat", "SQ8", "HNSW")
     }
-    table(f"Learned, {size:,} documents", HEADER, [row(*engine, size, best) for engine in learned.items()])
+    table(f"Lite0, {size:,} documents", HEADER, [row(*engine, size, best) for engine in learned.items()])
     for name in ("FAISS SQ8", "FAISS HNSW"):
         pairs = zip(learned[name]["tops"], learned["FAISS flat"]["tops"], strict=True)
         recall = np.mean([len(set(own) & set(exact)) / TOP for own, exact in pairs])
@@ -116,8 +116,8 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
             bandwidth_share(f"classic-{size}", default, classic["SciPy"]["features"]),
         ),
         details("classic, `best`", best_classic, size, None),
-        details("learned, `best`", best, size, None),
-        details("learned, `cosine`", cosine, size, bandwidth_share(f"learned-{size}", cosine, cosine_features)),
+        details("Lite0, `best`", best, size, None),
+        details("Lite0, `cosine`", cosine, size, bandwidth_share(f"learned-{size}", cosine, cosine_features)),
     ]
     header = ["Search", "Speed-up on 2 threads", "Throughput ÷ a thread each", "20 marked ÷ 1", "`--under` ÷ none"]
     table(
@@ -125,7 +125,7 @@ def measure(size: int) -> dict[str, dict[str, Figures]]:
         [*header, "Memory bandwidth", "Search heap MB", "All files, bytes a document"],
         rows,
     )
-    return {"Classic features": classic, "Learned features": learned}
+    return {"Classic features": classic, "Lite0's features": learned}
 
 
 def plot(results: dict[int, dict[str, dict[str, Figures]]], target: Path) -> None:

@@ -71,7 +71,7 @@ def dense_queries() -> Matrix:
 
 
 def sparse(rows: Matrix) -> bytes:
-    """giftr's rule for learned features, as rows of `feature << 8 | value in 255ths`."""
+    """giftr's rule for the features of ONNX models, as rows of `feature << 8 | value in 255ths`."""
     features = np.sort(np.argpartition(-rows, KEPT, axis=1)[:, :KEPT], axis=1)
     roots = np.sqrt(np.take_along_axis(rows, features, axis=1))
     return (

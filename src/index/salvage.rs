@@ -69,7 +69,7 @@ impl FieldRemains {
             Self::Postings { forward, names: None, .. } => {
                 let vector = forward.vector(row).ok()?;
                 let needs_names = vector.iter().any(|(FeatureId(feature), _)| feature >= FeatureId::FIRST_NAMED);
-                (!needs_names).then(|| Value::Terms(vector.into()))
+                (!needs_names).then(|| if vector.is_empty() { Value::Empty } else { Value::Terms(vector.into()) })
             }
         }
     }

@@ -28,6 +28,8 @@ pub(crate) struct Writer {
     manifest: Manifest,
     /// `None` if there is no commit yet, or it is not known which is on disk.
     committed: Option<Manifest>,
+    /// Until a writer that replaces an index tries to commit, the files from this number on are its own.
+    first_own_file: Option<u64>,
     staged: Arc<Snapshot>,
     /// The changes that wait for the next flush.
     additions: Option<SegmentWriter>,
@@ -65,7 +67,9 @@ impl Writer {
             next_document: old.next_document,
             ..Manifest::default()
         };
-        Self::new(storage, lock, fields, budget, manifest)
+        let mut writer = Self::new(storage, lock, fields, budget, manifest)?;
+        writer.first_own_file = Some(writer.manifest.next_file);
+        Ok(writer)
     }
 
     fn new(storage: Arc<dyn Storage>, lock: Lock, fields: Vec<Field>, budget: usize, from: Manifest) -> Result<Self> {
@@ -76,6 +80,7 @@ impl Writer {
             budget,
             manifest: from,
             committed: None,
+            first_own_file: None,
             additions: None,
             deletions: BTreeSet::new(),
             new_values: BTreeMap::new(),
@@ -381,6 +386,7 @@ impl Writer {
                 this.manifest.generation += 1;
                 // If the write fails, either manifest may be the one on disk: remove nothing.
                 this.committed = None;
+                this.first_own_file = None;
                 this.manifest.write(&*this.storage)?;
                 // Nor while the spare still names the old files.
                 this.manifest.write_spare(&*this.storage)?;
@@ -403,12 +409,20 @@ impl Writer {
     /// Removes the files that neither the last commit nor the staged changes need. A failure only
     /// leaves them for the next writer.
     fn remove_leftovers(&self) {
-        let Some(committed) = &self.committed else { return };
-        let mut needed = committed.file_names();
-        needed.extend(self.manifest.file_names());
+        let mut needed = self.manifest.file_names();
+        let first_removable = match (&self.committed, self.first_own_file) {
+            (Some(committed), _) => {
+                needed.extend(committed.file_names());
+                0
+            }
+            (None, Some(first_own_file)) => first_own_file,
+            (None, None) => return,
+        };
+        let is_migrated = self.committed.as_ref().is_some_and(|committed| committed.format != format1::VERSION);
         for name in self.storage.list().unwrap_or_default() {
-            let is_outdated_spare = name == format1::SPARE_SETTINGS && committed.format != format1::VERSION;
-            if is_outdated_spare || file_number(&name).is_some() && !needed.contains(&name) {
+            let is_outdated_spare = is_migrated && name == format1::SPARE_SETTINGS;
+            let is_removable = file_number(&name).is_some_and(|number| number >= first_removable);
+            if is_outdated_spare || is_removable && !needed.contains(&name) {
                 let _ = self.storage.remove(&name);
             }
         }

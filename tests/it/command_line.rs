@@ -1,13 +1,9 @@
 //! Indexing, searching and looking at collections from the command line.
 
-use std::fs::File;
-use std::io::{Read, Write};
-use std::os::fd::FromRawFd;
-use std::ptr::null_mut;
-
 use image::{DynamicImage, ImageFormat, imageops};
 use serde_json::Value;
 
+use crate::support::terminal::in_terminal;
 use crate::support::{Run, Scratch, assert_has, column, demo, encoded, png, tree};
 
 const ALGORITHMS: [&str; 4] = ["best", "cosine", "adefault", "a-cidf"];
@@ -196,47 +192,11 @@ fn removing_deletes_the_index_and_leaves_the_files() {
     assert!(tree(&scratch.path("pictures")) == before, "the folder has changed");
 }
 
-/// A pseudo-terminal, as its user and as a program see it.
-struct Terminal {
-    user_side: File,
-    program_side: File,
-}
-
-impl Terminal {
-    fn new() -> Self {
-        let mut user_side = 0;
-        let mut program_side = 0;
-        // SAFETY: the two pointers are valid, the others may be null, and the descriptors are new and ours.
-        unsafe {
-            assert_eq!(libc::openpty(&mut user_side, &mut program_side, null_mut(), null_mut(), null_mut()), 0);
-            Self { user_side: File::from_raw_fd(user_side), program_side: File::from_raw_fd(program_side) }
-        }
-    }
-
-    /// Runs giftr with `typed` as its input, and returns what the screen then shows.
-    #[track_caller]
-    fn run(mut self, scratch: &Scratch, words: &str, typed: &str, status: i32) -> String {
-        const END: &str = "<end>";
-        self.user_side.write_all(typed.as_bytes()).unwrap();
-        let side = || self.program_side.try_clone().unwrap();
-        scratch.giftr(words).stdin(side()).stderr(side()).exits(status);
-        // Other tests' processes may have inherited the terminal, so its end cannot be waited for.
-        self.program_side.write_all(END.as_bytes()).unwrap();
-        let mut screen = Vec::new();
-        while !screen.ends_with(END.as_bytes()) {
-            let mut byte = [0];
-            self.user_side.read_exact(&mut byte).unwrap();
-            screen.extend(byte);
-        }
-        String::from_utf8(screen).unwrap()
-    }
-}
-
 #[test]
 fn a_bare_remove_in_a_terminal_names_the_collection_and_keeps_it_without_a_yes() {
     let scratch = small_collection();
     for answer in ["\n", "no\n"] {
-        assert_has(&Terminal::new().run(&scratch, "remove", answer, 1), &["the collection pictures", "[y/N]"]);
+        assert_has(&in_terminal(&mut scratch.giftr("remove"), answer, 1), &["the collection pictures", "[y/N]"]);
         assert_eq!(column(&scratch.giftr("list").json(), "name"), ["pictures"]);
     }
 }
@@ -244,14 +204,14 @@ fn a_bare_remove_in_a_terminal_names_the_collection_and_keeps_it_without_a_yes()
 #[test]
 fn a_bare_remove_in_a_terminal_goes_on_after_a_yes() {
     let scratch = small_collection();
-    assert_has(&Terminal::new().run(&scratch, "remove", "y\n", 0), &["[y/N]", "removed pictures"]);
+    assert_has(&in_terminal(&mut scratch.giftr("remove"), "y\n", 0), &["[y/N]", "removed pictures"]);
     assert_eq!(scratch.giftr("list").json().len(), 0);
 }
 
 #[test]
 fn a_named_collection_is_removed_without_a_question() {
     let scratch = small_collection();
-    Terminal::new().run(&scratch, "remove pictures", "no\n", 0);
+    in_terminal(&mut scratch.giftr("remove pictures"), "no\n", 0);
     assert_eq!(scratch.giftr("list").json().len(), 0);
 }
 

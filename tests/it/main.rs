@@ -3,6 +3,7 @@
 mod architecture;
 mod command_line;
 mod crashes;
+mod embeddings;
 mod file_kinds;
 mod gift_commands;
 mod gift_homes;
@@ -25,3 +26,4 @@ mod routing;
 mod stored_home;
 mod support;
 mod updates;
+mod upgrade;

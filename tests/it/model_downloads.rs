@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 
 use mock::{Answer, MockHub};
 
+use crate::support::terminal::in_terminal;
 use crate::support::{Run, Scratch, assert_has, column};
 
 const REVISION: &str = "ed25f3a31f01632728cabb09d1542f84ab7b0056";
@@ -33,9 +34,13 @@ static PUBLISHED: LazyLock<Vec<u8>> = LazyLock::new(|| {
     std::fs::read(file).unwrap()
 });
 
-/// With none of this machine's settings, and no other program on the path.
 fn install(scratch: &Scratch, hub: &MockHub) -> Command {
-    let mut command = scratch.giftr("model install");
+    with_hub(scratch, hub, "model install")
+}
+
+/// With none of this machine's settings, and no other program on the path.
+fn with_hub(scratch: &Scratch, hub: &MockHub, words: &str) -> Command {
+    let mut command = scratch.giftr(words);
     command.env_clear().env("GIFTR_HOME", scratch.path("home"));
     command.env("HF_ENDPOINT", &hub.url).env("HF_HOME", scratch.path("huggingface"));
     command
@@ -117,4 +122,58 @@ fn a_folder_takes_the_place_of_the_hub() {
     scratch.write("stick/model.safetensors", &*PUBLISHED);
     install(&scratch, &failing_hub()).args(["--from", "stick"]).ok();
     assert_installed(&scratch);
+}
+
+const OFFER: &str = "Download DINOv2-small";
+
+fn features_of_the_collection(scratch: &Scratch) -> String {
+    column(&scratch.giftr("list").json(), "features").concat()
+}
+
+#[test]
+fn an_offer_that_is_declined_downloads_nothing_and_indexing_goes_on() {
+    let scratch = Scratch::with_pictures(2);
+    let hub = failing_hub();
+    let screen = in_terminal(&mut with_hub(&scratch, &hub, "index pictures"), "\n", 0);
+    assert_has(&screen, &["colour and texture", OFFER, "[y/N]"]);
+    assert_eq!(hub.requests(), []);
+    assert_eq!(features_of_the_collection(&scratch), "classic");
+}
+
+#[test]
+fn indexing_goes_on_if_the_offered_download_fails() {
+    let scratch = Scratch::with_pictures(2);
+    let screen = in_terminal(&mut with_hub(&scratch, &failing_hub(), "index pictures"), "y\n", 0);
+    assert_has(&screen, &["warning", "503"]);
+    assert_eq!(features_of_the_collection(&scratch), "classic");
+}
+
+#[test]
+fn a_script_is_offered_nothing() {
+    let scratch = Scratch::with_pictures(2);
+    let hub = failing_hub();
+    let printed = with_hub(&scratch, &hub, "index pictures").ok();
+    assert_eq!(printed.err.matches(OFFER).count(), 0, "{}", printed.err);
+    assert_eq!(hub.requests(), []);
+}
+
+#[test]
+fn the_model_is_offered_only_for_a_new_collection_of_pictures_whose_features_are_open() {
+    let scratch = Scratch::with_pictures(2);
+    scratch.write("texts/a.txt", "some words");
+    let hub = failing_hub();
+    for words in ["index texts", "index pictures --features classic", "index pictures", "index pictures -c b --json"] {
+        let screen = in_terminal(&mut with_hub(&scratch, &hub, words), "n\n", 0);
+        assert_eq!(screen.matches(OFFER).count(), 0, "{words}: {screen}");
+    }
+}
+
+#[test]
+#[ignore = "downloads the model with curl"]
+fn an_offer_that_is_accepted_gives_the_collection_the_model() {
+    let scratch = Scratch::with_pictures(2);
+    let hub = MockHub::start(&PUBLISHED, &[Answer::File]);
+    in_terminal(&mut with_hub(&scratch, &hub, "index pictures"), "y\n", 0);
+    assert_installed(&scratch);
+    assert_eq!(features_of_the_collection(&scratch), "learned");
 }

@@ -35,14 +35,25 @@ fn adefault_has_gifts_map_on_corel1k() {
     assert!((map - GIFTS_MAP).abs() < 0.01, "the mAP is {map}, not {GIFTS_MAP}");
 }
 
-#[test]
-#[ignore = "needs ../shared/data and the model"]
-fn best_with_learned_features_keeps_its_floors_on_corel1k() {
+/// `queries` is a fifth of the set's pictures.
+fn with_default_model(set: &str, queries: usize) -> Vec<Value> {
     let scratch = Scratch::new();
     scratch.install_model();
-    let rows = scratch.giftr("eval --algorithm best").arg(shared("data/corel1k")).json();
-    assert_reaches(&rows, "search", "map", 0.93);
-    assert_reaches(&rows, "route", "accuracy", 0.953);
+    scratch.giftr(&format!("eval --algorithm best --max-queries {queries}")).arg(shared(&format!("data/{set}"))).json()
+}
+
+#[test]
+#[ignore = "needs ../shared/data and the model"]
+fn the_default_model_finds_and_routes_kinds_of_things_in_corel1k() {
+    let rows = with_default_model("corel1k", 200);
+    assert_reaches(&rows, "search", "map", 0.96);
+    assert_reaches(&rows, "route", "accuracy", 0.965);
+}
+
+#[test]
+#[ignore = "needs ../shared/data and the model"]
+fn the_default_model_finds_the_same_object_again_in_ukbench400() {
+    assert_reaches(&with_default_model("ukbench400", 80), "search", "map", 0.98);
 }
 
 #[test]

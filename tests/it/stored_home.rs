@@ -1,32 +1,135 @@
-//! A home that format version 1 wrote. Every later version must open it; never write it again.
+//! Homes as each released format wrote them. Every later version must open them; never write them again.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
 
 use crate::support::{Run, Scratch, column, project, tree};
 
-#[test]
-fn the_home_of_format_version_1_gives_its_recorded_answers_and_can_be_changed() {
-    let (scratch, stored) = (Scratch::new(), project("tests/format-1"));
-    scratch.copy(&stored, "");
-    let answers = std::fs::read_to_string(stored.join("answers.jsonl")).unwrap();
-    for case in answers.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()) {
-        let (rows, expected) =
-            (scratch.giftr(case["command"].as_str().unwrap()).json(), case["rows"].as_array().unwrap());
-        let field = if case["command"].as_str().unwrap().starts_with("route") { "category" } else { "name" };
-        assert_eq!(column(&rows, field), column(expected, field), "{case}");
-        assert!(
-            rows.iter()
-                .zip(expected)
-                .all(|(a, b)| (a["score"].as_f64().unwrap() - b["score"].as_f64().unwrap()).abs() < 1e-6),
-            "{case}"
-        );
-    }
-    assert!(tree(&scratch.path("home")) == tree(&stored.join("home")));
+const FORMATS: [&str; 2] = ["format-1", "format-2"];
+const COLLECTIONS: [&str; 4] = ["classic", "learned", "text", "vectors"];
 
-    let collections = scratch.giftr("list").json();
-    assert_eq!(column(&collections, "features"), ["classic", "learned", "text", "vectors"]);
-    for name in column(&collections, "name") {
-        ["check", "compact", "check"]
-            .iter()
-            .for_each(|command| _ = scratch.giftr(&format!("{command} -c {name}")).ok());
+/// A command, and what it printed when the home was made.
+#[derive(Deserialize)]
+struct Recorded {
+    command: String,
+    rows: Vec<Value>,
+}
+
+/// With the stored home, and as `files` those that every format was made from.
+fn stored(format: &str) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.copy(&project("tests/format-1/files"), "files");
+    scratch.copy(&project(&format!("tests/{format}/home")), "home");
+    scratch
+}
+
+#[track_caller]
+fn assert_gives_recorded_answers(scratch: &Scratch, format: &str) {
+    let answers = fs::read_to_string(project(&format!("tests/{format}/answers.jsonl"))).unwrap();
+    for line in answers.lines() {
+        let Recorded { command, rows: expected } = serde_json::from_str(line).unwrap();
+        let rows = scratch.giftr(&command).json();
+        let field = if command.starts_with("route") { "category" } else { "name" };
+        assert_eq!(column(&rows, field), column(&expected, field), "{format}: {command}");
+        for (row, expected) in rows.iter().zip(&expected) {
+            let difference = row["score"].as_f64().unwrap() - expected["score"].as_f64().unwrap();
+            assert!(difference.abs() < 1e-6, "{format}: {command}: {row} is not {expected}");
+        }
     }
-    assert_eq!(scratch.giftr("index files/pictures -c classic").json()[0]["added"], 0);
+}
+
+#[track_caller]
+fn assert_unchanged(scratch: &Scratch, format: &str) {
+    let original = tree(&project(&format!("tests/{format}/home")));
+    assert!(tree(&scratch.path("home")) == original, "the home of {format} has changed");
+}
+
+fn set_modes(path: &Path, file_mode: u32, folder_mode: u32) {
+    for entry in path.read_dir().into_iter().flatten() {
+        set_modes(&entry.unwrap().path(), file_mode, folder_mode);
+    }
+    fs::set_permissions(path, Permissions::from_mode(if path.is_dir() { folder_mode } else { file_mode })).unwrap();
+}
+
+#[test]
+fn a_stored_home_gives_its_recorded_answers_and_is_not_written_to() {
+    for format in FORMATS {
+        let scratch = stored(format);
+        assert_gives_recorded_answers(&scratch, format);
+        assert_unchanged(&scratch, format);
+    }
+}
+
+#[test]
+fn a_stored_home_lists_its_collections() {
+    for format in FORMATS {
+        assert_eq!(column(&stored(format).giftr("list").json(), "features"), COLLECTIONS, "{format}");
+    }
+}
+
+#[test]
+fn a_stored_home_is_whole_before_and_after_compacting() {
+    for format in FORMATS {
+        let scratch = stored(format);
+        for name in COLLECTIONS {
+            for command in ["check", "compact", "check"] {
+                scratch.giftr(&format!("{command} -c {name}")).ok();
+            }
+        }
+    }
+}
+
+#[test]
+fn an_update_of_a_stored_home_extracts_nothing_again() {
+    for format in FORMATS {
+        let scratch = stored(format);
+        // The home has no model, so the second would fail if it had to extract.
+        for name in ["classic", "learned"] {
+            let report = scratch.giftr(&format!("index files/pictures -c {name}")).json().remove(0);
+            assert_eq!(json!([report["added"], report["changed"], report["skipped"]]), json!([0, 0, []]), "{format}");
+        }
+    }
+}
+
+#[test]
+fn a_stored_router_can_be_taught() {
+    for format in FORMATS {
+        let scratch = stored(format);
+        scratch.giftr("router teach kinds news files/new.txt").ok();
+        let routed = scratch.giftr("route --router kinds --frozen files/new.txt").json();
+        assert_eq!(column(&routed, "category"), ["news"], "{format}");
+    }
+}
+
+#[test]
+fn a_read_only_home_is_served_as_it_is() {
+    for format in FORMATS {
+        let scratch = stored(format);
+        set_modes(&scratch.path("home"), 0o444, 0o555);
+        let server = scratch.serve("");
+        for name in COLLECTIONS {
+            let listed = server.http.get(&format!("collections/{name}/documents")).json();
+            let first = &listed["documents"][0]["id"];
+            let hits = server.http.search(name, &json!({"examples": [{"id": first}]}));
+            assert_eq!(hits[0]["score"], 1.0, "{format}: {name}");
+        }
+        // Modes do not stop root, so this is the proof.
+        assert_unchanged(&scratch, format);
+        set_modes(&scratch.path("home"), 0o644, 0o755);
+    }
+}
+
+#[test]
+#[ignore = "downloads the model"]
+fn the_default_model_is_the_one_that_format_2_names() {
+    let scratch = stored("format-2");
+    scratch.install_model();
+    let hit = scratch.giftr("search -c learned files/pictures/0.jpg").json().remove(0);
+    assert_eq!(json!([hit["name"], hit["score"]]), json!(["0.jpg", 1.0]));
+    let routed = scratch.giftr("route --router looks --frozen files/pictures/0.jpg").json();
+    assert_eq!(column(&routed, "category"), ["even"]);
 }

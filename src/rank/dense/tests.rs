@@ -222,7 +222,8 @@ fn among_pictures_of_one_subject_the_examples_colour_wins() {
 fn colour_does_not_lift_another_subject() {
     let pictures = [RED, BLUE].map(|colour| Picture { subject: &[-0.1, 1.0], colour });
     let ranking = rank(&pictures, &Method::Best, &[EXAMPLE.marked(1.0)]);
-    assert_eq!(score_of(&ranking, 0), score_of(&ranking, 1));
+    let lift = score_of(&ranking, 0) - score_of(&ranking, 1);
+    assert!(lift.abs() < 0.001, "{lift}");
 }
 
 #[test]

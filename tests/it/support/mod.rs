@@ -3,6 +3,7 @@
 pub mod http;
 pub mod mrml;
 pub mod reference;
+pub mod terminal;
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Cursor};
