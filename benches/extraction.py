@@ -155,7 +155,6 @@ def main(data: Path) -> None:
     add("Route bbc, 20 examples each (elapsed)", "scikit-learn: TF-IDF and a linear SVM", ours.wall, theirs.wall)
     table("Indexing and routing real files", ["Job", "giftr s", "Peer", "Peer s", "Peer ÷ giftr"], rows)
     for kind, size in {kind: size for folder, kind, size in sizes if folder == corel}.items():
-        print(
-            f"\nInverted file or embeddings of corel1k, {kind} features: {size / len(files_of(corel)):,.0f} bytes a picture."
-        )
+        each = size / len(files_of(corel))
+        print(f"\nInverted file or embeddings of corel1k, {kind} features: {each:,.0f} bytes a picture.")
     reduced_scale_quality(data)
