@@ -51,8 +51,10 @@ fn gifts_default_algorithm_over_mrml_ranks_as_best_does() {
     let scratch = stored();
     let best = scratch.giftr("search -c learned 0.jpg").json();
     let urls = column(&best, "url");
-    let step = query_step(r#"collection="learned" algorithm-id="adefault" result-size="20""#, &[(urls[0], 1.0)]);
-    let ranking = scratch.serve("").mrml.ask(&step).ranking();
+    let algorithm = r#"<algorithm algorithm-id="adefault" algorithm-type="adefault" collection-id="learned"/>"#;
+    let step = query_step(r#"algorithm-id="adefault" result-size="20""#, &[(urls[0], 1.0)]);
+    let requests = format!("<configure-session>{algorithm}</configure-session>{step}");
+    let ranking = scratch.serve("").mrml.ask(&requests).ranking();
     assert_eq!(Vec::from_iter(ranking.iter().map(|(url, _)| url)), urls);
 }
 
