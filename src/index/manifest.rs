@@ -61,7 +61,7 @@ pub(crate) struct Manifest {
     pub(super) format: u32,
     /// Counts commits.
     pub generation: u64,
-    /// Counts the documents that were added, deleted or given new values.
+    /// Counts the documents that were added, deleted or given new values in a field that has a profile.
     pub changes: u64,
     pub(super) next_file: u64,
     pub(super) next_document: u32,

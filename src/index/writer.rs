@@ -306,7 +306,10 @@ impl Writer {
         for (index, mut rows) in by_segment {
             let segment = &staged.segments[index];
             segment.verify_values()?;
-            self.manifest.changes += rows.len() as u64;
+            // Filling a field that has no profile outdates none, and so leaves the scores as they are.
+            let profiled = staged.manifest.fields.iter().filter(|field| staged.profile(field).is_some());
+            let outdates_profile = |values: &Values| profiled.clone().any(|field| values.get(field).is_some());
+            self.manifest.changes += rows.iter().filter(|(_, values)| outdates_profile(values)).count() as u64;
             for field in &staged.manifest.fields {
                 let values: BTreeMap<u32, Value> =
                     rows.iter_mut().filter_map(|(row, values)| Some((*row, values.take(field)?))).collect();
