@@ -92,7 +92,8 @@ def reduced_scale_quality(data: Path) -> None:
         list(threads.map(write, files_of(data / "corel1k")[::3]))
 
     def mean_precision(folder: Path, kind: str) -> str:
-        measured = giftr("eval", folder, "--features", kind, "--algorithm", "best", "--max-queries", 1000, "--json")
+        options = ("--features", kind, "--algorithm", "best", "--max-queries", 1000, "--json")
+        measured = giftr("eval", folder, *options, home=empty_home())
         return f"{measured[0]['map']:.3f}"
 
     rows = [[kind, mean_precision(large, kind), mean_precision(whole, kind)] for kind in ("classic", "learned")]
