@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import synthetic
-from common import HOME, WORK, cost, figure, giftr, median, ms, p99, run, table
+from common import HOME, WORK, cost, figure, giftr, median, models_folder, ms, p99, run, table
 from peers import TOP, Figures, faiss_index, scale_command, scipy_product
 
 ONE_CORE = ("taskset", "-c", "0")
@@ -85,7 +85,20 @@ def command_line(size: int, classic: Figures, learned: Figures) -> None:
     table(f"`giftr search`, {size:,} documents", ["Search", "Start to answer, ms", "Query, ms", "More, ms"], rows)
 
 
+def default_model(size: int) -> None:
+    folder = models_folder().parent / "collections" / f"embedding-{size}"
+    built = json.loads(run(*ONE_CORE, *scale_command("build", "embedding", size)))
+    built["bytes"] = sum(file.stat().st_size for file in folder.glob("*.emb"))
+    best, cosine = (
+        json.loads(run(*scale_command("search", "embedding", size, algorithm))) | built
+        for algorithm in ("best", "cosine")
+    )
+    rows = [row("giftr `best`", best, size, best), row("giftr `cosine`", cosine, size, best)]
+    table(f"The default model, {size:,} documents", HEADER, rows)
+
+
 def measure(size: int) -> dict[str, dict[str, Figures]]:
+    default_model(size)
     counts = (10, 2) if size > 100_000 else (20, 10)
     default, best_classic = ours("classic", size, ["adefault", "best"])
     classic = {"giftr `adefault`": default, "giftr `best`": best_classic}
