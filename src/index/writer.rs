@@ -303,12 +303,13 @@ impl Writer {
                 by_segment.entry(address.segment).or_default().push((address.row, values));
             }
         }
+        // Filling a field that has no profile outdates none, and so leaves the scores as they are.
+        let profiled: Vec<&Field> =
+            staged.manifest.fields.iter().filter(|field| staged.profile(field).is_some()).collect();
+        let outdates_profile = |values: &Values| profiled.iter().any(|field| values.get(field).is_some());
         for (index, mut rows) in by_segment {
             let segment = &staged.segments[index];
             segment.verify_values()?;
-            // Filling a field that has no profile outdates none, and so leaves the scores as they are.
-            let profiled = staged.manifest.fields.iter().filter(|field| staged.profile(field).is_some());
-            let outdates_profile = |values: &Values| profiled.clone().any(|field| values.get(field).is_some());
             self.manifest.changes += rows.iter().filter(|(_, values)| outdates_profile(values)).count() as u64;
             for field in &staged.manifest.fields {
                 let values: BTreeMap<u32, Value> =
