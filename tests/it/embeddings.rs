@@ -3,12 +3,10 @@
 use serde_json::{Value, json};
 
 use crate::support::mrml::query_step;
-use crate::support::{Run, Scratch, Server, column, project};
+use crate::support::{Run, Scratch, Server, column};
 
 fn stored() -> Scratch {
-    let scratch = Scratch::new();
-    scratch.copy(&project("tests/format-2/home"), "home");
-    scratch
+    Scratch::with_stored_home("format-2")
 }
 
 fn document(server: &Server, name: &str) -> Value {

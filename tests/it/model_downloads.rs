@@ -126,10 +126,6 @@ fn a_folder_takes_the_place_of_the_hub() {
 
 const OFFER: &str = "Download DINOv2-small";
 
-fn features_of_the_collection(scratch: &Scratch) -> String {
-    column(&scratch.giftr("list").json(), "features").concat()
-}
-
 #[test]
 fn an_offer_that_is_declined_downloads_nothing_and_indexing_goes_on() {
     let scratch = Scratch::with_pictures(2);
@@ -137,7 +133,7 @@ fn an_offer_that_is_declined_downloads_nothing_and_indexing_goes_on() {
     let screen = in_terminal(&mut with_hub(&scratch, &hub, "index pictures"), "\n", 0);
     assert_has(&screen, &["colour and texture", OFFER, "[y/N]"]);
     assert_eq!(hub.requests(), []);
-    assert_eq!(features_of_the_collection(&scratch), "classic");
+    assert_eq!(scratch.features(), "classic");
 }
 
 #[test]
@@ -145,7 +141,7 @@ fn indexing_goes_on_if_the_offered_download_fails() {
     let scratch = Scratch::with_pictures(2);
     let screen = in_terminal(&mut with_hub(&scratch, &failing_hub(), "index pictures"), "y\n", 0);
     assert_has(&screen, &["warning", "503"]);
-    assert_eq!(features_of_the_collection(&scratch), "classic");
+    assert_eq!(scratch.features(), "classic");
 }
 
 #[test]
@@ -175,5 +171,5 @@ fn an_offer_that_is_accepted_gives_the_collection_the_model() {
     let hub = MockHub::start(&PUBLISHED, &[Answer::File]);
     in_terminal(&mut with_hub(&scratch, &hub, "index pictures"), "y\n", 0);
     assert_installed(&scratch);
-    assert_eq!(features_of_the_collection(&scratch), "learned");
+    assert_eq!(scratch.features(), "learned");
 }

@@ -21,9 +21,8 @@ struct Recorded {
 
 /// With the stored home, and as `files` those that every format was made from.
 fn stored(format: &str) -> Scratch {
-    let scratch = Scratch::new();
+    let scratch = Scratch::with_stored_home(format);
     scratch.copy(&project("tests/format-1/files"), "files");
-    scratch.copy(&project(&format!("tests/{format}/home")), "home");
     scratch
 }
 

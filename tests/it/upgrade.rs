@@ -34,10 +34,6 @@ fn with_router() -> Scratch {
     scratch
 }
 
-fn features(scratch: &Scratch) -> String {
-    column(&scratch.giftr("list").json(), "features").concat()
-}
-
 fn routers_of_the_default_model(scratch: &Scratch) -> Value {
     scratch.giftr("model list").json()[0]["routers"].clone()
 }
@@ -76,8 +72,7 @@ fn list_mentions_an_upgrade_for_pictures_alone() {
 #[test]
 fn the_api_mentions_an_upgrade_for_lite0_and_not_for_the_default_model() {
     for (format, expected) in [("format-1", true), ("format-2", false)] {
-        let scratch = Scratch::new();
-        scratch.copy(&project(&format!("tests/{format}/home")), "home");
+        let scratch = Scratch::with_stored_home(format);
         assert_eq!(scratch.serve("").http.get("collections/learned").json()["upgrade_available"], expected, "{format}");
     }
 }
@@ -110,7 +105,7 @@ fn installing_the_model_and_updating_upgrade_nothing() {
     let scratch = classic_with_model(2);
     scratch.write("pictures/new.png", png(9));
     scratch.giftr("index pictures").ok();
-    assert_eq!(features(&scratch), "classic");
+    assert_eq!(scratch.features(), "classic");
 }
 
 #[test]
@@ -152,7 +147,7 @@ fn a_killed_upgrade_leaves_the_old_answers_and_the_next_goes_on() {
     }
     scratch.giftr("upgrade").ok();
     scratch.giftr("check").ok();
-    assert_eq!(features(&scratch), "learned");
+    assert_eq!(scratch.features(), "learned");
     assert_eq!(ids(&scratch.serve(""), "pictures"), ids_before);
 }
 

@@ -170,6 +170,18 @@ impl Scratch {
         scratch
     }
 
+    /// With the home that this format wrote, such as `format-1`.
+    pub fn with_stored_home(format: &str) -> Self {
+        let scratch = Self::new();
+        scratch.copy(&project(&format!("tests/{format}/home")), "home");
+        scratch
+    }
+
+    /// The features of the home's only collection.
+    pub fn features(&self) -> String {
+        column(&self.giftr("list").json(), "features").concat()
+    }
+
     pub fn path(&self, relative: impl AsRef<Path>) -> PathBuf {
         self.0.path().join(relative)
     }
