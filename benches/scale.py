@@ -27,10 +27,12 @@ def list_bytes(name: str, features: Sequence[int]) -> int:
     return int(np.diff(offsets["end"], prepend=0)[np.isin(offsets["id"], features)].sum())
 
 
-def ours(kind: str, size: int, algorithms: Sequence[str]) -> list[Figures]:
+def ours(kind: str, size: int, algorithms: Sequence[str], home: Path = HOME, extension: str = "inv") -> list[Figures]:
+    """`extension` is that of the files that a search scans."""
+    folder = home / "collections" / f"{kind}-{size}"
     built = json.loads(run(*ONE_CORE, *scale_command("build", kind, size)))
-    built["bytes"] = index_file(f"{kind}-{size}", "inv").stat().st_size
-    built["total_bytes"] = sum(file.stat().st_size for file in (HOME / "collections" / f"{kind}-{size}").iterdir())
+    built["bytes"] = sum(file.stat().st_size for file in folder.glob(f"*.{extension}"))
+    built["total_bytes"] = sum(file.stat().st_size for file in folder.iterdir())
     searches = [json.loads(run(*scale_command("search", kind, size, algorithm))) for algorithm in algorithms]
     return [search | {"search_heap": search["heap"]} | built for search in searches]
 
@@ -86,13 +88,7 @@ def command_line(size: int, classic: Figures, learned: Figures) -> None:
 
 
 def default_model(size: int) -> None:
-    folder = models_folder().parent / "collections" / f"embedding-{size}"
-    built = json.loads(run(*ONE_CORE, *scale_command("build", "embedding", size)))
-    built["bytes"] = sum(file.stat().st_size for file in folder.glob("*.emb"))
-    best, cosine = (
-        json.loads(run(*scale_command("search", "embedding", size, algorithm))) | built
-        for algorithm in ("best", "cosine")
-    )
+    best, cosine = ours("embedding", size, ["best", "cosine"], home=models_folder().parent, extension="emb")
     rows = [row("giftr `best`", best, size, best), row("giftr `cosine`", cosine, size, best)]
     table(f"The default model, {size:,} documents", HEADER, rows)
 
